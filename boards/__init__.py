@@ -1,0 +1,1 @@
+"""One folder a board, and the sensor drivers. Runs on the unit."""

@@ -1,0 +1,3 @@
+"""The firmware. The same files run under MicroPython and CPython, and know no board."""
+
+VERSION = "0.1.0"

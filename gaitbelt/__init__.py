@@ -1,0 +1,1 @@
+"""What people see: the command line and the companion app."""

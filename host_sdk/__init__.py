@@ -1,0 +1,1 @@
+"""What companion apps call."""
