@@ -6,6 +6,8 @@ import shutil
 
 import pytest
 
+from firmware_tools.toolchain import cortex_m4_image, unix_interpreter
+from host_sdk.errors import MissingToolError
 from host_sdk.paths import data_folder
 
 
@@ -32,3 +34,15 @@ def need_data(name):
         reason = f"the {name} recordings are not in {data_folder()}; see docs/development.md"
         (unavailable if os.environ.get("GAITBELT_DATA") else pytest.skip)(reason)
     return folder
+
+
+def need_kind(kind):
+    try:
+        if kind == "micropython":
+            unix_interpreter()
+        elif kind == "cortex-m4":
+            need_program("qemu-system-arm")
+            cortex_m4_image()
+    except MissingToolError as error:
+        unavailable(str(error))
+    return kind

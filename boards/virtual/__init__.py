@@ -1,0 +1,1 @@
+"""The board of the three virtual units, whose sensors replay a recording."""
