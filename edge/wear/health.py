@@ -1,0 +1,176 @@
+"""Faults of the sensors and of how they are worn, from a look at one frame three times a second."""
+
+from array import array
+
+from edge.channels import FULL_SCALE, MISSING
+from edge.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from edge.wear.foot import Foot
+    from edge.wear.waist import Waist
+    from edge.wear.walk import Walk
+
+_NEVER = const(-0x20000000)
+_LOOKS_TO_SILENT = const(4)  # longer than a swing, in which some recorders give no value
+_LOOKS_TO_STUCK = const(12)
+# Clipping is a score that loses 1 a look. Sound sensors touch their own ceiling now and then.
+_AT_FULL_SCALE = const(16)
+_AT_CEILING = const(7)
+_CLIPPED = const(40)
+_STEPS_TO_SILENT = const(3)
+_WAIST_STEPS_TO_SILENT = const(8)
+_SWAPPED_SWAY = const(-3000)
+_UPRIGHT_PERCENT = const(70)  # of gravity along x: a lean of 45 degrees
+_STILL_S = const(60)
+
+
+class _Part:
+    """An insole or an IMU."""
+
+    def __init__(self, name: str, columns: "list[int]", foot: "Foot | None") -> None:
+        self.name = name
+        self.columns = array("H", columns)
+        self.foot = foot
+        self.needed = True
+        self.reset()
+
+    def reset(self) -> None:
+        self.fault = self.posture = ""
+        self.faulty_at = _NEVER
+        self.missing = self.unanswered = self.contacts = 0
+
+
+class Health:
+    def __init__(self, width: int, second: int, walk: "Walk") -> None:
+        self.waist: Waist | None = None
+        self.faults: tuple[str, ...] = ()
+        self._second = second
+        self._walk = walk
+        self._parts: list[_Part] = []
+        self._feet: list[_Part] = []
+        self._held = array("h", [0] * width)
+        self._top = array("h", [0] * width)
+        self._held_looks = bytearray(width)
+        self._clipping = bytearray(width)
+
+    def add(self, name: str, columns: "list[int]", foot: "Foot | None") -> None:
+        self._parts.append(_Part(name, columns, foot))
+        if foot:
+            self._feet.append(self._parts[-1])
+
+    def reset(self, index: int) -> None:
+        self.due = self._active = index
+        self._swapped = self._unworn = False
+        self.faults = ()
+        for part in self._parts:
+            part.reset()
+            for column in part.columns:
+                self._held[column] = self._top[column] = 0
+                self._held_looks[column] = self._clipping[column] = 0
+
+    def rely_on(self, names: "Sequence[str] | None") -> None:
+        for part in self._parts:
+            kinds = ("_force", "_pressure") if part.foot else ("_",)
+            part.needed = names is None or any(
+                name.startswith(part.name + kind) for name in names for kind in kinds
+            )
+
+    def last_fault(self) -> int:
+        """The last sample at which a sensor that is relied on was faulty."""
+        last = _NEVER
+        for part in self._parts:
+            if part.needed:
+                last = max(last, self.due if part.fault else part.faulty_at)
+        return last
+
+    def check(self, frames: "array[int]", at: int, index: int) -> None:
+        self.due = index + self._second * 3 // 10
+        waist = self.waist
+        stepping = changed = False
+        for part in self._feet:
+            foot = part.foot
+            assert foot
+            stepping = stepping or index - foot.last_contact < self._second * 3 // 2
+            if not (foot.flat and foot.empty):
+                self._active = index
+        if waist:
+            self._active = max(self._active, waist.moved)
+        swapped = waist is not None and waist.up > _UPRIGHT_PERCENT and waist.sway < _SWAPPED_SWAY
+        for part in self._parts:
+            fault = self._look(part, frames, at, stepping)
+            if part.foot:
+                fault = self._judge_foot(part, part.foot, fault)
+            elif waist and part.name == "waist":
+                if self._walk.walking and not part.missing:  # lying down is no fault
+                    part.posture = "" if waist.up > _UPRIGHT_PERCENT else "_imu_tilted"
+                    if waist.up < -_UPRIGHT_PERCENT:
+                        part.posture = "_imu_upside_down"
+                fault = fault or part.posture
+            changed = changed or fault != part.fault
+            part.fault = fault
+            if fault or (swapped and part.foot):
+                part.faulty_at = index
+        unworn = bool(waist or self._feet) and index - self._active > _STILL_S * self._second
+        if changed or swapped != self._swapped or unworn != self._unworn:
+            self._swapped, self._unworn = swapped, unworn
+            faults = [part.name + part.fault for part in self._parts if part.fault]
+            self.faults = tuple(faults + ["insoles_swapped"] * swapped + ["not_worn"] * unworn)
+
+    def _look(self, part: _Part, frames: "array[int]", at: int, stepping: bool) -> str:
+        """The fault that the channels show by themselves."""
+        held, top, held_looks, clipping = self._held, self._top, self._held_looks, self._clipping
+        foot = part.foot
+        # A load that stays put is normal in standing, and so is a small one at any time.
+        judged = stepping or not foot
+        loaded = 1000 if foot and foot.unit == "kPa" else 180
+        cell = foot is not None and len(part.columns) > 1
+        missing = stuck = clipped = 0
+        for column in part.columns:
+            value = frames[at + column]
+            same = value == held[column]
+            if value == MISSING:
+                missing += 1
+            elif cell:
+                same = value > loaded and abs(value - held[column]) <= value >> 5
+                if value > top[column]:
+                    top[column] = value
+                elif value == top[column] and value > loaded and stepping and not same:
+                    clipping[column] = min(clipping[column] + _AT_CEILING, 64)
+            if value == FULL_SCALE or value == -FULL_SCALE:
+                clipping[column] = min(clipping[column] + _AT_FULL_SCALE, 64)
+            if clipping[column]:
+                clipping[column] -= 1
+                clipped += clipping[column] > _CLIPPED
+            if not same:
+                held[column] = value
+                held_looks[column] = 0
+            elif held_looks[column] == _LOOKS_TO_STUCK:
+                stuck += 1
+            elif judged:
+                held_looks[column] += 1
+        everything = len(part.columns)
+        part.missing = part.missing + 1 if missing == everything else 0
+        if part.missing >= _LOOKS_TO_SILENT or (stuck == everything and not clipped):
+            return "_insole_silent" if foot else "_imu_silent"
+        if clipped:
+            return "_sensor_saturated" if foot else "_imu_saturated"
+        if stuck and (foot or self._walk.walking):
+            return "_sensor_stuck" if foot else "_imu_stuck"
+        return ""
+
+    def _judge_foot(self, part: _Part, foot: "Foot", fault: str) -> str:
+        """An unplugged insole may read zero, which shows only when the wearer walks on."""
+        other = self._feet[1 - foot.side].foot if len(self._feet) == 2 else None
+        contacts = other.contacts if other else 0
+        part.unanswered = part.unanswered + contacts - part.contacts if foot.flat else 0
+        part.contacts = contacts
+        if foot.flat and foot.empty and self.waist and self.waist.steps >= _WAIST_STEPS_TO_SILENT:
+            part.unanswered = _STEPS_TO_SILENT
+        if part.unanswered >= _STEPS_TO_SILENT:
+            fault = "_insole_silent"
+        foot.silent = fault == "_insole_silent"
+        foot.alone = other is None or other.silent
+        return fault

@@ -1,0 +1,54 @@
+"""Which channels belong to which sensor, and their sums over one block of frames."""
+
+from array import array
+
+from edge.channels import AXES
+from edge.compat import micropython, ptr16, ptr32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+
+def foot_columns(names: "Sequence[str]", side: str) -> "list[int]":
+    """The channels that add up to a foot's load: force sensors, a total, or pressure cells."""
+    for kind in ("_force_", "_force", "_pressure_"):
+        columns = [column for column, name in enumerate(names) if name.startswith(side + kind)]
+        if columns:
+            return columns
+    return []
+
+
+def imu_columns(names: "Sequence[str]", site: str) -> "list[int]":
+    wanted = [site + quantity + axis for quantity in ("_acc_", "_gyr_") for axis in AXES]
+    return [names.index(name) for name in wanted if name in names]
+
+
+class Signal:
+    """The sum of some channels. Where all of them are missing, the last sum stands."""
+
+    def __init__(self, columns: "list[int]", slots: int) -> None:
+        self.columns = array("H", columns)
+        self.values = array("i", [0] * slots)
+
+    @micropython.viper
+    def gather(self, frames: object, at: int, stride: int, slot: int, stop: int) -> int:
+        counts = ptr16(frames)
+        columns = ptr16(self.columns)
+        values = ptr32(self.values)
+        width = int(len(self.columns))  # noqa: RUF046 (viper needs the cast)
+        last = values[slot - 1 if slot else int(len(self.values)) - 1]  # noqa: RUF046
+        while slot < stop:
+            total = 0
+            seen = 0
+            for k in range(width):
+                raised = (counts[at + columns[k]] + 0x8000) & 0xFFFF  # missing becomes 0
+                if raised:
+                    total += raised
+                    seen += 1
+            if seen:
+                last = total - (seen << 15)
+            values[slot] = last
+            slot += 1
+            at += stride
+        return 0
