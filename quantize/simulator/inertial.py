@@ -4,7 +4,6 @@ import numpy as np
 
 from quantize.simulator.body import GRAVITY, THIGH, Body, Pose
 from quantize.simulator.curves import attitude, seen_from
-from quantize.simulator.footfalls import LEFTWARD
 from quantize.simulator.people import Floats, random_stream
 
 # Columns: the sensor's axes in the segment's (forward, left, up).
@@ -19,11 +18,14 @@ _PLACES = {
 _PITCHES = {"waist": (10, 8), "thigh": (0, 5), "shank": (0, 4), "foot": (22, 7)}
 # The ringing that a landing sets off: m/s^2, deg/s, Hz, and how long it takes to die away.
 _RINGING = {
-    "waist": (4.0, 30, 9, 0.09),
+    "waist": (5.0, 48, 8.5, 0.1),
     "thigh": (8.0, 45, 12, 0.06),
     "shank": (13.0, 45, 17, 0.045),
     "foot": (28.0, 70, 24, 0.035),
 }
+_MIRRORS = np.array(
+    [[1, 1, 1, 1, 1, 1], [1, -1, 1, -1, 1, -1]]
+)  # the left leg's effect, the right's
 _FIELD_UT = (22.0, -42.0)  # level and upward, at middle northern latitudes
 
 
@@ -50,6 +52,8 @@ def read_imu(body: Body, site: str, sensor: Pose, noise: np.random.Generator) ->
     spin = np.zeros_like(force)
     spin[1:-1] = (turn - turn.transpose(0, 2, 1))[:, [2, 0, 1], [1, 2, 0]] / (4 * body.interval_s)
     true = np.column_stack([seen_from(sensor.axes, force), np.degrees(spin)]) + _ringing(body, site)
+    if site == "waist":
+        true += _belt_motion(body)
 
     part = random_stream(f"imu {site}", body.person.seed)
     gain, bias = part.normal(1, 0.008, 6), part.normal(0, np.repeat([0.08, 0.4], 3))
@@ -70,6 +74,20 @@ def read_magnetometer(
     return seen_from(sensor.axes, field) + bias + noise.normal(0, 0.4, sensor.place.shape)
 
 
+def _belt_motion(body: Body) -> Floats:
+    """A belt moves on the flesh in a way of its own, which repeats with each leg's cycle."""
+    flesh = random_stream("belt", body.person.seed)
+    harmonics = np.arange(2, 9)
+    size = np.repeat([0.17, 2.6], 3) * 1.4 ** flesh.normal()
+    both = flesh.normal(size=(2 * len(harmonics), 6))
+    motion = np.zeros((len(body.time_s), 6))
+    for side, phase in enumerate(body.phases):
+        angles = 2 * np.pi * np.outer(phase, harmonics)
+        own = (both + 0.35 * flesh.normal(size=both.shape)) * size * _MIRRORS[side]
+        motion += np.hstack([np.sin(angles), np.cos(angles)]) @ own
+    return motion * body.moving[:, None] * body.manner.stride_m / body.manner.stride_s / 1.2
+
+
 def _ringing(body: Body, site: str) -> Floats:
     acceleration, spin, hertz, decay_s = _RINGING[site.rpartition("_")[2]]
     flesh = random_stream(f"ringing {site.rpartition('_')[2]}", body.person.seed)
@@ -83,8 +101,7 @@ def _ringing(body: Body, site: str) -> Floats:
             since_s = np.maximum(body.time_s - body.falls.contact_s[step], 0)
             strength = body.manner.impact[side] * 1.2 ** body.falls.whims[step, 4]
             strength *= np.isin(step, body.falls.landings(side)) * np.exp(-since_s / decay_s)
-            mirror = np.array([1, LEFTWARD[side], 1, LEFTWARD[side], 1, LEFTWARD[side]])
-            ringing += np.outer(strength, size * mirror) * np.sin(
+            ringing += np.outer(strength, size * _MIRRORS[side]) * np.sin(
                 2 * np.pi * np.outer(since_s, pitches)
             )
     return ringing
