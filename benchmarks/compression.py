@@ -19,19 +19,21 @@ from firmware_tools.virtual.interpreter import run_script
 from host_sdk.decoder import decode_blocks
 from host_sdk.files import read_recording
 from host_sdk.paths import data_folder
+from quantize.simulator import make_person, simulate_walk
 
 BLOCK_FRAMES = 150
 FRAMING_BYTES = 12  # what the session log adds to a payload
 RATE_HZ = 100
 BLOCKS_A_DAY = 16 * 3600 * RATE_HZ // BLOCK_FRAMES
 BLOCKS_A_CALL = 512
+SOURCES = ("edge/__init__.py", "edge/channels.py", "edge/compat.py", "edge/codec")
 
 Counts = NDArray[np.int16]
 
 ON_THE_UNIT = """
 import emulator, gc
 from array import array
-import edge.compat
+import edge.channels, edge.compat
 frames = array("h", bytearray(2 * {channels} * {frames}))
 out = bytearray(4 * len(frames))
 specs = [None] * {channels}
@@ -58,8 +60,6 @@ def gaitpdb_walks(fitted: bool) -> list[Path]:
 
 
 def simulated_walks() -> Iterator[Counts]:
-    from quantize.simulator import make_person, simulate_walk
-
     for seed in range(8):
         yield simulate_walk(make_person(seed), "normal", 30, seed).counts()
 
@@ -108,6 +108,8 @@ def ratios() -> None:
     simulated = list(simulated_walks())
     print_ratios("simulated insoles", (counts[:, :16] for counts in simulated))
     print_ratios("simulated insoles and waist IMU", simulated)
+    grids = simulate_walk(make_person(0), "normal", 5, 0, ("grids",), rate_hz=25).counts()
+    print_ratios("simulated grids, 25 Hz, 11 frames", [grids], 11)
 
 
 def unit() -> None:
@@ -122,7 +124,8 @@ def unit() -> None:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "frames").write_bytes(counts.tobytes())
             script = ON_THE_UNIT.format(channels=counts.shape[1], frames=BLOCK_FRAMES)
-            heap, *blocks = map(int, run_script("cortex-m4", script, Path(folder)).split())
+            printed = run_script("cortex-m4", script, Path(folder), sources=SOURCES)
+        heap, *blocks = map(int, printed.split())
         print(
             f"{name}: {np.mean(blocks) * RATE_HZ / BLOCK_FRAMES / 1e6:.2f} M instructions a second,"
             f" {max(blocks) / 1e6:.2f} M in the slowest block, {heap} bytes of heap"

@@ -21,18 +21,18 @@ ROOT = Path(__file__).parent.parent
 BLOCKS_A_WALK = 6
 ROUNDS = 3
 PLAIN_WEIGHTS = np.array([28.0, 0, 0])  # in 32nds; where the data says little, stay near these
-MODULE = '''"""The codec's fixed tables, written by benchmarks/fit_codec.py. They are part of the format.
+MODULE = '''"""Fixed tables, part of the format. Written by benchmarks/fit_codec.py.
 
 Fitted in part on Gait in Parkinson's Disease 1.0.0 (PhysioNet, ODC-By 1.0; Yogev 2005,
 Frenkel-Toledo 2005, Hausdorff 2007). Bytes, because a unit can use them where they were loaded.
 """
 
-# By profile, then weight set: three weights, each plus 128.
+# By profile, then octave: three weights, each plus 128.
 WEIGHTS = (
 {weights}
 )
 
-# By context: the frequencies summed below each token and over all, as little-endian 16-bit numbers.
+# By context: the frequencies summed up to and including each token, as little-endian uint16.
 CUMULATIVE = (
 {cumulative}
 )
@@ -88,10 +88,9 @@ def fit_weights(signals: list[Signal], weights: NDArray[np.int64]) -> NDArray[np
     for described in describe(signals, weights):
         context = np.array(described.contexts)[symbols.OPENING_SYMBOLS :][: BLOCK_FRAMES - 1]
         split = context < 4 * symbols.SPLIT_LEVELS
-        level = np.where(split, context // 4, context - 3 * symbols.SPLIT_LEVELS)
-        weight_set = np.minimum(level // 2, symbols.WEIGHT_SETS - 1).astype(int)
-        weight_set += described.numbers[0] * symbols.WEIGHT_SETS
-        slopes = np.pad(np.diff(np.array(described.positions, int)), (3, 0))
+        level = np.where(split, context // 4, 2 * (context - symbols.OCTAVE_CONTEXTS))
+        weight_set = level.astype(int) // 2 + described.numbers[0] * symbols.OCTAVES
+        slopes = np.pad(np.diff(np.array(described.positions[:BLOCK_FRAMES], int)), (3, 0))
         history = np.lib.stride_tricks.sliding_window_view(slopes, 4)[:, ::-1]
         off_the_floor = ~split | (context % 4 < 2)
         rows.append(np.column_stack([weight_set, level, history])[off_the_floor])
@@ -141,13 +140,13 @@ def _json_rows(rows: NDArray[np.int64]) -> str:
 
 def main() -> None:
     signals = list(training_signals())
-    weights = np.tile(PLAIN_WEIGHTS.astype(np.int64), (symbols.PROFILES * symbols.WEIGHT_SETS, 1))
+    weights = np.tile(PLAIN_WEIGHTS.astype(np.int64), (symbols.PROFILES * symbols.OCTAVES, 1))
     for _ in range(ROUNDS):
         weights = fit_weights(signals, weights)
     frequencies = fit_frequencies(signals, weights)
-    cumulative = np.pad(frequencies.cumsum(axis=1), ((0, 0), (1, 0))).astype("<u2")
+    cumulative = frequencies.cumsum(axis=1).astype("<u2")
     module = MODULE.format(
-        weights=_literal(_weight_bytes(weights), 12), cumulative=_literal(cumulative.tobytes(), 23)
+        weights=_literal(_weight_bytes(weights), 12), cumulative=_literal(cumulative.tobytes(), 17)
     )
     (ROOT / "edge" / "codec" / "tables.py").write_text(module, encoding="utf-8")
     listing = f'{{"weights": {_json_rows(weights)}, "frequencies": {_json_rows(frequencies)}}}\n'

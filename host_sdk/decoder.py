@@ -24,16 +24,16 @@ _Ints = NDArray[np.int32]
 
 _STREAMS_AT_ONCE = 4096  # enough to hide numpy's overhead, few enough to stay in the cache
 
-_CUMULATIVE = np.frombuffer(tables.CUMULATIVE, "<u2").reshape(-1, TOKENS + 1).astype(np.int32)
-_BELOW = _CUMULATIVE[:, :-1].ravel()
-_FREQUENCY = np.diff(_CUMULATIVE).ravel()
+_CUMULATIVE = np.frombuffer(tables.CUMULATIVE, "<u2").reshape(-1, TOKENS).astype(np.int32)
+_FREQUENCY = np.diff(_CUMULATIVE, prepend=np.int32(0)).ravel()
+_BELOW = _CUMULATIVE.ravel() - _FREQUENCY
 _ENTRY_OF_SLOT = np.repeat(np.arange(len(_FREQUENCY), dtype=np.int16), _FREQUENCY)
 _TOKEN = np.arange(len(_FREQUENCY), dtype=np.int32) % TOKENS
 _EXTRA_BITS = np.where(_TOKEN < 8, 0, _TOKEN // 2 - 2)
 _LEAST_NUMBER = np.where(_TOKEN < 8, _TOKEN, (2 + _TOKEN % 2) << _EXTRA_BITS)
 
 _WEIGHTS = np.frombuffer(tables.WEIGHTS, np.uint8).reshape(-1, 3).T.astype(np.int32, "C") - 128
-_LEVEL_STARTS = [(2 + level % 2) << (level // 2) for level in range(symbols.TOP_LEVEL)]
+_LEVEL_STARTS = [(2 + level % 2) << (level // 2) for level in range(2 * symbols.OCTAVES - 1)]
 _LEVEL_OF_SIZE = np.digitize(np.arange(_LEVEL_STARTS[-1] + 1), _LEVEL_STARTS).astype(np.int32)
 
 
@@ -177,10 +177,11 @@ def _read_positions(reader: _Reader, profile: _Ints, count: int) -> _Ints:
     previous = positions[0] = reader.read(symbols.FIRST_CONTEXT)
     spread = 2 * previous
     slopes = [np.zeros_like(previous)] * 3
-    first_set = profile.astype(np.intp) * symbols.WEIGHT_SETS
+    first_set = profile.astype(np.intp) * symbols.OCTAVES
     for frame in range(1, count):
         level = _LEVEL_OF_SIZE.take((spread >> 3) + 1, mode="clip")
-        weight_set = first_set + np.minimum(level >> 1, symbols.WEIGHT_SETS - 1)
+        octave = level >> 1
+        weight_set = first_set + octave
         expected = previous << 5
         for weights, slope in zip(_WEIGHTS, slopes, strict=True):
             expected += weights.take(weight_set) * slope
@@ -191,7 +192,7 @@ def _read_positions(reader: _Reader, profile: _Ints, count: int) -> _Ints:
         floor = rounded == 0
         odd = (floor & (previous == 0)) | (~floor & (np.abs(fraction) > 8))
         split = (level << 2) + (floor.view(np.int8) * 2 + odd)
-        context = np.where(level < symbols.SPLIT_LEVELS, split, level + 3 * symbols.SPLIT_LEVELS)
+        context = np.where(level < symbols.SPLIT_LEVELS, split, octave + symbols.OCTAVE_CONTEXTS)
         position = positions[frame] = _corrected(rounded, fraction, reader.read(context))
 
         spread = (spread + np.abs((position << 5) - expected)) >> 1
@@ -234,9 +235,8 @@ def _read_gaps(reader: _Reader, all_steps: _Ints) -> _Ints:
         expected = phase[:active] + steps * step
         rounded = (expected + 8) >> 4
         fraction = expected - (rounded << 4)
-        context = 6 * np.add(steps > 1, steps > 3, dtype=np.int32)
-        context += 2 * np.add(trust > 1, trust > 4, dtype=np.int32)
-        context += np.abs(fraction) > 3
+        context = 4 * np.add(steps > 1, steps > 3, dtype=np.int32)
+        context += np.int32(2) * (trust > 2) + (np.abs(fraction) > 3)
         number = reader.read(context + symbols.GAP_CONTEXTS, active)
         gap = gaps[row, :active] = _corrected(rounded, fraction, number)
 

@@ -1,8 +1,8 @@
 """Lossless compression of a block of frames, one channel at a time. docs/codec.md is the format."""
 
-from edge.codec.symbols import Symbols
+from edge.codec.symbols import HALF_OCTAVES, Symbols
 from edge.codec.tables import CUMULATIVE
-from edge.compat import const, micropython, ptr8, ptr16
+from edge.compat import IS_MICROPYTHON, const, micropython, ptr8, ptr16
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,6 +17,9 @@ MAX_FRAMES = const(255)
 RAW = const(255)  # in place of a channel's length: its samples follow as they are
 TOKENS = const(34)
 PROBABILITY_BITS = const(12)
+
+# Viper's pointers read bytes as 16-bit numbers; CPython needs a view that does.
+_TABLE = CUMULATIVE if IS_MICROPYTHON else memoryview(CUMULATIVE).cast("H")  # type: ignore[attr-defined]
 
 
 class Encoder:
@@ -73,7 +76,8 @@ def _range_code(
     """The length of the stream written at `out[start]`, or -1 if it needs more than `room`."""
     contexts = ptr8(context_list)
     numbers = ptr16(number_list)
-    table = ptr8(CUMULATIVE)
+    table = ptr16(_TABLE)
+    half_octaves = ptr8(HALF_OCTAVES)
     target = ptr8(out)
     at = start
     low = 0
@@ -81,32 +85,40 @@ def _range_code(
     number = 0
     extra_bits = 0
     index = 0
-    while index <= total:
+    unfinished = 1
+    while unfinished:
         if extra_bits:
             width >>= extra_bits
             low += width * (number & ((1 << extra_bits) - 1))
             extra_bits = 0
-        elif index < total:
+        elif total - index:
             number = numbers[index]
-            token = number
-            if number >= 8:
-                while token >= 4:
-                    token >>= 1
-                    extra_bits += 1
-                token += 2 * extra_bits + 2
-            entry = (contexts[index] * (TOKENS + 1) + token) << 1
-            below = table[entry] | table[entry + 1] << 8
-            width >>= PROBABILITY_BITS
-            low += width * below
-            width *= (table[entry + 2] | table[entry + 3] << 8) - below
+            entry = contexts[index] * TOKENS
             index += 1
+            width >>= PROBABILITY_BITS
+            if number:
+                token = number
+                if number >> 3:
+                    token = 3
+                    top = number
+                    while top >> 8:
+                        top >>= 4
+                        token += 8
+                    token += half_octaves[top]
+                    extra_bits = (token >> 1) - 2
+                entry += token
+                below = table[entry - 1]
+                low += width * below
+                width *= table[entry] - below
+            else:
+                width *= table[entry]
         else:
             # End on the roundest number of the interval, and push out its one nonzero byte.
             roundest = (low + 0xFFFFFF) >> 24 << 24
             low = roundest if roundest < low + width else low + 0xFFFF
             width = 0xFFFF
-            index += 1
-        while width < 0x10000:
+            unfinished = 0
+        while not width >> 16:
             if at - start >= room:
                 return -1
             if low >> 24:

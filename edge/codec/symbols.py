@@ -3,29 +3,35 @@
 A converter's codes, once through a calibration curve, land on a sparse and slightly uneven grid of
 counts. Predicting the position on that grid, and then describing the grid once, takes far fewer
 bits than predicting counts. A channel without a grid takes its counts as positions.
+
+A comparison is among viper's dearest operations, so the loops test `a - b` for "differs" and
+`a >> 31` for "is negative".
 """
 
 from array import array
 
+from edge.channels import MISSING
 from edge.codec.tables import WEIGHTS
 from edge.compat import const, micropython, ptr8, ptr16
 
 GRID = const(0)  # a profile; the others are for counts, from smooth to rough
 PROFILES = const(6)
-WEIGHT_SETS = const(8)  # in a profile
-TOP_LEVEL = const(22)
-SPLIT_LEVELS = const(9)  # the levels that have four contexts each
-
-GAP_CONTEXTS = const(50)
-PROFILE_CONTEXT = const(68)
-BASE_CONTEXT = const(69)
-FIRST_CONTEXT = const(70)
-STEP_CONTEXT = const(71)
-CONTEXTS = const(72)
-
+OCTAVES = const(12)  # of the recent misses' size; a level is half of one
+SPLIT_LEVELS = const(6)  # these have four contexts each, and higher ones a context an octave
+OCTAVE_CONTEXTS = const(21)
+GAP_CONTEXTS = const(33)
+PROFILE_CONTEXT = const(45)
+BASE_CONTEXT = const(46)
+FIRST_CONTEXT = const(47)
+STEP_CONTEXT = const(48)
+CONTEXTS = const(49)
 OPENING_SYMBOLS = const(3)
+
 _SMALLEST_STEP = const(3)  # a finer grid costs more to describe than it saves
-_END = const(255)
+_RESTING_CONTEXT = const(3)
+
+# Indexed by 1, 2, 3, 4, 6, 8, 12, 16 and so on, this rises by one from 0.
+HALF_OCTAVES = bytes(2) + b"".join(bytes([n + 1]) * (1 << (n >> 1)) for n in range(14))
 
 
 class Symbols:
@@ -33,99 +39,111 @@ class Symbols:
         self.weights = WEIGHTS
         self.contexts = bytearray(2 * max_frames + OPENING_SYMBOLS)
         self.numbers = array("H", bytearray(2 * len(self.contexts)))
-        self.positions = array("H", bytearray(2 * max_frames))
-        # The distinct values as a sorted list, linked through the frame where each first appears.
-        self._first_seen = bytearray(max_frames)
-        self._above = bytearray(max_frames)
-        self._below = bytearray(max_frames)
+        # The distinct positions form a sorted list, linked through one frame that holds each.
+        # The entry after the last frame is above them all, and ends the list.
+        self.positions = array("H", bytearray(2 * max_frames + 2))
+        self._above = bytearray(max_frames + 1)
 
-    def describe(self, frames: object, channel: int, channels: int, count: int) -> int:
+    def describe(self, frames: "array[int]", channel: int, channels: int, count: int) -> int:
         """Fill `contexts` and `numbers`; return how many there are."""
-        profile = self._load(frames, channel, channels, count)
-        if profile < 0:
+        lowest = self._load(frames, channel, channels, count)
+        if lowest < 0:
             return 0  # zeros throughout, which is what an empty stream decodes to
+        base = frames[lowest * channels + channel]
         total = OPENING_SYMBOLS + count - 1
-        lowest = self._sort(count)
-        if lowest >= 0:
+        # Only above MISSING could a position be as high as the end of the list.
+        if base != MISSING and self._sort(lowest, count):
             profile = GRID
             total = self._describe_grid(lowest, count, total)
-        self.contexts[0] = PROFILE_CONTEXT
-        self.numbers[0] = profile
+        else:
+            profile = self._roughness(count)
+        contexts = self.contexts
+        numbers = self.numbers
+        contexts[0] = PROFILE_CONTEXT
+        numbers[0] = profile
+        contexts[1] = BASE_CONTEXT
+        numbers[1] = (base << 1) ^ (base >> 16)
+        contexts[2] = FIRST_CONTEXT
+        numbers[2] = self.positions[0]
         self._describe_positions(profile, count)
         return total
 
     @micropython.viper
     def _load(self, frames: object, index: int, stride: int, count: int) -> int:
-        """Take the counts above the smallest as positions. Returns their profile, -1 for zeros."""
+        """Take the counts above the lowest as positions. Returns its frame, or -1 if all are 0."""
         source = ptr16(frames)
         positions = ptr16(self.positions)
-        previous = (source[index] & 0xFFFF) ^ 0x8000
-        base = previous
-        slope = 0
-        slopes = 0
-        bends = 0
+        base = 0x10000
+        lowest = -1
+        bits = 0
         frame = 0
-        while frame < count:
-            value = (source[index] & 0xFFFF) ^ 0x8000
+        while frame - count:
+            value = source[index] & 0xFFFF
             positions[frame] = value
-            if value < base:
-                base = value
-            bend = value - previous - slope
-            slope += bend
-            slopes += slope if slope > 0 else 0 - slope
-            bends += bend if bend > 0 else 0 - bend
-            previous = value
+            bits |= value
+            if value ^ 0x8000 < base:
+                base = value ^ 0x8000
+                lowest = frame
             index += stride
             frame += 1
-        if slopes == 0 and base == 0x8000:
-            return -1
-        while frame:
-            frame -= 1
-            positions[frame] -= base
-        base -= 0x8000
-        ptr8(self.contexts)[1] = BASE_CONTEXT
-        ptr16(self.numbers)[1] = (base << 1) ^ (base >> 16)
-        profile = 1 + 3 * bends // (slopes + 1)
+        base ^= 0x8000
+        if base:
+            while frame:
+                frame -= 1
+                positions[frame] = (positions[frame] - base) & 0xFFFF
+        return lowest if bits else -1
+
+    @micropython.viper
+    def _roughness(self, count: int) -> int:
+        """The profile that suits the positions, judged from every fourth."""
+        positions = ptr16(self.positions)
+        slopes = 1
+        bends = 0
+        while count > 2:
+            middle = positions[count - 2]
+            slope = positions[count - 1] - middle
+            bend = slope - middle + positions[count - 3]
+            slopes += slope if slope > 0 else 0 - slope
+            bends += bend if bend > 0 else 0 - bend
+            count -= 4
+        profile = 1 + 3 * bends // slopes
         return profile if profile < PROFILES else PROFILES - 1
 
     @micropython.viper
-    def _sort(self, count: int) -> int:
-        """Link the distinct positions in order. Returns the lowest's frame, -1 if on no grid."""
+    def _sort(self, lowest: int, count: int) -> int:
+        """Link the distinct positions in order. Returns 0 if two are too near for a grid."""
         positions = ptr16(self.positions)
-        first_seen = ptr8(self._first_seen)
         above = ptr8(self._above)
-        below = ptr8(self._below)
-        above[0] = _END
-        below[0] = _END
-        lowest = 0
-        node = 0  # signals move little, so each search starts where the last one ended
-        frame = 1
-        while frame < count:
-            value = positions[frame]
-            if value != positions[node]:
-                while positions[node] < value and above[node] != _END:
-                    node = above[node]
-                upper = _END
-                while node != _END and positions[node] > value:
-                    upper = node
+        # To save memory these borrow room that is not written until the grid is described.
+        node_of = ptr8(self.contexts)
+        below = ptr16(self.numbers)  # right only up to `node`, so each climb renews it
+        positions[count] = 0xFFFF
+        above[lowest] = count
+        node = lowest  # signals move little, so each search starts where the last one ended
+        here = 0
+        while count:
+            count -= 1
+            value = positions[count]
+            if value - here:
+                while here < value:
+                    upper = above[node]
+                    below[upper] = node
+                    node = upper
+                    here = positions[node]
+                while here > value:
                     node = below[node]
-                if node == _END or positions[node] != value:
-                    if node == _END:
-                        lowest = frame
-                    elif value - positions[node] < _SMALLEST_STEP:
-                        return -1
-                    else:
-                        above[node] = frame
-                    if upper != _END:
-                        if positions[upper] - value < _SMALLEST_STEP:
-                            return -1
-                        below[upper] = frame
-                    above[frame] = upper
-                    below[frame] = node
-                    node = frame
-            first_seen[frame] = node
-            frame += 1
-        return lowest
+                    here = positions[node]
+                if value - here:
+                    upper = above[node]
+                    if value - here < _SMALLEST_STEP or positions[upper] - value < _SMALLEST_STEP:
+                        return 0
+                    above[node] = count
+                    above[count] = upper
+                    below[count] = node
+                    node = count
+                    here = value
+            node_of[count] = node
+        return 1
 
     @micropython.viper
     def _describe_grid(self, lowest: int, count: int, total: int) -> int:
@@ -134,16 +152,18 @@ class Symbols:
         above = ptr8(self._above)
         contexts = ptr8(self.contexts)
         numbers = ptr16(self.numbers)
-        if above[lowest] == _END:
+        if above[lowest] == count:
             return total
 
         # Start from the smallest of the first gaps, unless it looks like a multiple of a later one.
         step = 0xFFFF
         smallest = 0xFFFF
         seen = 0
-        node = lowest
-        while above[node] != _END:
-            gap = positions[above[node]] - positions[node]
+        value = 0
+        node = above[lowest]
+        while node - count:
+            gap = positions[node] - value
+            value += gap
             if gap < smallest:
                 smallest = gap
             if seen < 6:
@@ -162,7 +182,7 @@ class Symbols:
         value = 0
         position = 0
         node = above[lowest]
-        while node != _END:
+        while node - count:
             gap = positions[node] - value
             value += gap
             steps = (32 * gap + step) // (2 * step)
@@ -173,12 +193,14 @@ class Symbols:
 
             expected = phase + steps * step
             fraction = ((expected + 8) & 15) - 8
-            context = GAP_CONTEXTS + (0 if steps == 1 else 6 if steps < 4 else 12)
-            context += 0 if trust < 2 else 2 if trust < 5 else 4
+            context = GAP_CONTEXTS + (0 if steps == 1 else 4 if steps < 4 else 8)
+            if trust > 2:
+                context += 2
             contexts[total] = context if fraction * fraction < 16 else context + 1
             miss = gap - ((expected + 8) >> 4)
-            miss = (((miss if fraction < 0 else 0 - miss) & 0xFFFF) ^ 0x8000) - 0x8000
-            numbers[total] = (miss << 1) ^ (miss >> 16)
+            if fraction >= 0:
+                miss = 0 - miss
+            numbers[total] = ((miss << 1) ^ (0 - (miss >> 15 & 1))) & 0xFFFF
             total += 1
 
             error = 16 * gap - expected
@@ -195,72 +217,70 @@ class Symbols:
                 trust = 6
             node = above[node]
 
-        first_seen = ptr8(self._first_seen)
+        node_of = contexts  # as `_sort` left it
         while count:
             count -= 1
-            positions[count] = positions[first_seen[count]]
+            positions[count] = positions[node_of[count]]
         return total
 
     @micropython.viper
     def _describe_positions(self, profile: int, count: int) -> int:
-        """Write the first position, and by how much the prediction of each later one misses."""
+        """Write by how much the prediction of each position after the first misses."""
         positions = ptr16(self.positions)
         contexts = ptr8(self.contexts)
         numbers = ptr16(self.numbers)
         weights = ptr8(self.weights)
+        half_octaves = ptr8(HALF_OCTAVES)
         previous = positions[0]
-        contexts[OPENING_SYMBOLS - 1] = FIRST_CONTEXT
-        numbers[OPENING_SYMBOLS - 1] = previous
         spread = 2 * previous  # this and `expected` are in 32nds of a position
         slope_1 = 0
         slope_2 = 0
         slope_3 = 0
-        frame = 0
-        while frame < count - 1:
-            position = positions[frame + 1]
-            if (position | previous | spread | slope_1 | slope_2 | slope_3) == 0:
+        profile *= 3 * OCTAVES
+        count += OPENING_SYMBOLS - 1
+        symbol = OPENING_SYMBOLS
+        while count - symbol:
+            position = positions[symbol - (OPENING_SYMBOLS - 1)]
+            if not position | previous | spread >> 3 | slope_1 | slope_2 | slope_3:
                 # A foot in the air: what follows would come to the same, more slowly.
-                contexts[frame + OPENING_SYMBOLS] = 3
-                numbers[frame + OPENING_SYMBOLS] = 0
-                frame += 1
+                contexts[symbol] = _RESTING_CONTEXT
+                numbers[symbol] = 0
+                spread >>= 1
+                symbol += 1
                 continue
 
-            level = -1
             size = (spread >> 3) + 1
-            while size >= 4:
-                size >>= 1
-                level += 2
-            level += size
-            if level > TOP_LEVEL:
-                level = TOP_LEVEL
-            at = level >> 1 if level < 2 * WEIGHT_SETS else WEIGHT_SETS - 1
-            at = 3 * (profile * WEIGHT_SETS + at)
+            if size >> 8:
+                level = 2 * OCTAVES - 1 if size >> 12 else half_octaves[size >> 4] + 8
+            else:
+                level = half_octaves[size]
+            at = profile + 3 * (level >> 1)
             expected = (
-                (previous << 5)
-                + (weights[at] - 128) * slope_1
+                (weights[at] - 128) * slope_1
                 + (weights[at + 1] - 128) * slope_2
                 + (weights[at + 2] - 128) * slope_3
+                + (previous << 5)
             )
-            if expected < 0:
+            if expected >> 31:
                 expected = 0
-            fraction = ((expected + 16) & 31) - 16
+            rounded = (expected + 16) >> 5
+            fraction = expected - (rounded << 5)
 
             if level >= SPLIT_LEVELS:
-                context = level + 3 * SPLIT_LEVELS
-            elif expected < 16:
-                context = 4 * level + (2 if previous else 3)
+                context = OCTAVE_CONTEXTS + (level >> 1)
+            elif rounded:
+                context = 4 * level + int(fraction * fraction > 64)
             else:
-                context = 4 * level + (1 if fraction * fraction > 64 else 0)
-            contexts[frame + OPENING_SYMBOLS] = context
-            miss = position - ((expected + 16) >> 5)
-            miss = (((miss if fraction < 0 else 0 - miss) & 0xFFFF) ^ 0x8000) - 0x8000
-            numbers[frame + OPENING_SYMBOLS] = (miss << 1) ^ (miss >> 16)
+                context = 4 * level + (2 if previous else 3)
+            contexts[symbol] = context
+            miss = position - rounded if fraction >> 31 else rounded - position
+            numbers[symbol] = ((miss << 1) ^ (0 - (miss >> 15 & 1))) & 0xFFFF
 
             error = (position << 5) - expected
-            spread = (spread + error if error > 0 else spread - error) >> 1
+            spread = (spread - error if error >> 31 else spread + error) >> 1
             slope_3 = slope_2
             slope_2 = slope_1
             slope_1 = position - previous
             previous = position
-            frame += 1
+            symbol += 1
         return 0
