@@ -28,6 +28,7 @@ encoder = Encoder([None] * {channels}, 255)
 frames = array("h", bytearray(2 * 255 * {channels}))
 out = bytearray(encoder.max_bytes + 2)
 out[0] = out[-1] = 0xFF
+size = 0  # a new global would allocate
 with open("frames", "rb") as source, open("payloads", "wb") as target:
     for count in {counts}:
         view = memoryview(frames)[: count * {channels}]
