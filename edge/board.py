@@ -16,7 +16,7 @@ def elapsed(now: int, then: int) -> int:
 
 
 class Sensors:
-    """All sensors on one sample clock. They buffer frames while the firmware is held up."""
+    """All sensors on one sample clock. They buffer a second or more while the firmware is busy."""
 
     channels: "list[ChannelSpec]"
     rate_mhz: int  # frames per 1000 s
@@ -31,8 +31,8 @@ class Sensors:
         """How many frames were dropped just before the next one that `read` gives."""
         return 0
 
-    def read(self, frames: "array[int]", most: int) -> int:
-        """Move up to `most` waiting frames to the start of `frames`, never past a gap.
+    def read(self, frames: "array[int]", start: int, most: int) -> int:
+        """Move up to `most` waiting frames into `frames` from frame `start`, never past a gap.
 
         Returns their number. A sensor that does not answer reads `MISSING`; nothing is raised.
         """
@@ -77,7 +77,6 @@ class Board:
     sessions_path: str  # a folder that may be on a card
     model_ram_bytes: int  # for a model's plan, arena and front end together
     model_flash_bytes: int  # for one slot
-    engine = "plan"  # or "litert", where `load_engine` takes the .tflite itself
 
     def ticks_ms(self) -> int:
         """Milliseconds, wrapping at 2**30."""
@@ -85,6 +84,12 @@ class Board:
 
     def rest(self, busy: bool) -> None:
         """Called once a turn. Unless `busy`, sleep for some milliseconds or until input arrives."""
+
+    def describe_engine(self) -> "dict[str, Any]":
+        """With "engine": "litert", `load_engine` takes a .tflite instead of a plan."""
+        from edge.engine import KERNEL, OPERATORS, PLAN_VERSION
+
+        return {"engine": "plan", "plan": PLAN_VERSION, "kernel": KERNEL, "operators": OPERATORS}
 
     def load_engine(self, body: bytearray) -> "Any":
         from edge.engine import Engine
@@ -114,8 +119,9 @@ class Board:
     def feed_watchdog(self) -> None:
         """The first call arms it. It resets the board after some seconds without another."""
 
-    def was_reset_by_watchdog(self) -> bool:
-        return False
+    def reset_cause(self) -> str:
+        """Why the board last started: "power", "watchdog", or "reset" for any other cause."""
+        return "power"
 
     def diagnostics(self) -> "dict[str, int]":
         """Counters that `status` passes on."""

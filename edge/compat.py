@@ -3,9 +3,9 @@
 MicroPython's compiler recognises `const`, `@micropython.viper` and the pointer casts by name, so
 importing them from here changes nothing on a unit, and lets CPython run the same function as plain
 Python. For both to agree, a viper function keeps every value within 31 bits and a sign, stores only
-what fits the buffer's type, and reads a signed 16-bit value as `((p[i] & 0xFFFF) ^ 0x8000) - 0x8000`
-because `ptr16` loads are unsigned. Its parameters are annotated `int` or `object`, and it returns
-one of those: viper knows no other annotation, not even `None`.
+what fits the buffer's type, and, since `ptr16` loads are unsigned, reads a signed 16-bit value as
+`((p[i] & 0xFFFF) ^ 0x8000) - 0x8000`. Its parameters are annotated `int` or `object`, and it
+returns one of those: viper knows no other annotation, not even `None`.
 """
 
 import sys
