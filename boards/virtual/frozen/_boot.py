@@ -1,4 +1,4 @@
-"""Frozen into the emulated Cortex-M4: mounts the folder that QEMU runs in, and runs its start.py."""
+"""Frozen into the emulated Cortex-M4: mounts the folder QEMU runs in, and runs its start.py."""
 
 import io
 

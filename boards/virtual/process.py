@@ -1,0 +1,65 @@
+"""The virtual board as an ordinary process, under CPython or MicroPython.
+
+Its clock moves only while the firmware rests, so a slow or busy host makes a replay take longer
+but never changes what is recorded.
+"""
+
+import sys
+
+from boards.virtual.board import VirtualBoard
+from edge.board import TICKS_MASK, elapsed
+from edge.unit import run
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_REST_MS = 20
+_LONGEST_STEP_MS = 100
+_MOST_OWED_MS = 60000
+
+
+class ProcessBoard(VirtualBoard):
+    def __init__(
+        self, config: "dict[str, Any]", console: "Any", log: "Any", real_ms: "Callable[[], int]"
+    ) -> None:
+        self._real_ms = real_ms
+        self._now = self._then = real_ms()
+        self._owed_cs = 0  # hundredths of a millisecond that the clock is behind its pace
+        super().__init__(config, ".", console, log)
+
+    def ticks_ms(self) -> int:
+        return self._now
+
+    def rest(self, busy: bool) -> None:
+        if self.console.closed:
+            sys.exit()  # the host has gone
+        if busy:
+            return
+        step_ms = _LONGEST_STEP_MS
+        if self.is_flat_out():
+            self._then = self._real_ms()
+        else:
+            if self._owed_cs < 100 * _REST_MS:
+                self.console.wait(_REST_MS)
+            now = self._real_ms()
+            self._owed_cs += elapsed(now, self._then) * self.pace_percent()
+            self._owed_cs = min(self._owed_cs, 100 * _MOST_OWED_MS)
+            self._then = now
+            step_ms = min(self._owed_cs // 100, step_ms)
+            self._owed_cs -= 100 * step_ms
+        self._now = (self._now + step_ms) & TICKS_MASK
+        self.pass_time(step_ms)
+
+    def reset(self) -> None:
+        sys.exit()
+
+
+def main(config: "dict[str, Any]") -> None:
+    import time
+
+    from boards.console import Console
+
+    with Console() as console:
+        run(ProcessBoard(config, console, sys.stderr, time.ticks_ms))
