@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -66,6 +67,9 @@ def flash_model(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(program: str, module_name: str, arguments: list[str]) -> int:
+    logging.basicConfig(format="warning: %(message)s", level=logging.CRITICAL)
+    for ours in ("firmware_tools", "gaitbelt", "host_sdk", "quantize"):
+        logging.getLogger(ours).setLevel(logging.WARNING)
     try:
         command = importlib.import_module(f"gaitbelt.commands.{module_name}")
         parser = argparse.ArgumentParser(prog=program, description=command.__doc__)

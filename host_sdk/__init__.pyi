@@ -1,0 +1,23 @@
+from . import blocking as blocking
+from .errors import (
+    DataError as DataError,
+    GaitbeltError as GaitbeltError,
+    LinkError as LinkError,
+    MissingToolError as MissingToolError,
+    ModelError as ModelError,
+    NoAnswerError as NoAnswerError,
+    NotPairedError as NotPairedError,
+    PortError as PortError,
+    RecordingError as RecordingError,
+    StoreError as StoreError,
+    UnitError as UnitError,
+    UsageError as UsageError,
+)
+from .faults import advice as advice
+from .live import Prediction as Prediction, Samples as Samples
+from .progress import Progress as Progress
+from .recording import Channel as Channel, Label as Label, Recording as Recording
+from .session import Predictions as Predictions, Session as Session, read_session as read_session
+from .status import Settings as Settings, Status as Status, UnitInfo as UnitInfo
+from .store import Store as Store, StoredSession as StoredSession
+from .unit import Unit as Unit, connect as connect

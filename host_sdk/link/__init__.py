@@ -1,0 +1,1 @@
+"""Carries requests to a unit and its answers back. Private."""
