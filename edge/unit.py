@@ -37,6 +37,7 @@ def run(board: "Board") -> None:
     except Exception as error:
         reason = repr(error)[:_REASON_CHARACTERS]
     try:
+        print("gaitbelt crashed:", reason)
         if unit:
             unit.sampler.model = None  # frees memory, which may be what was lacking
         state.try_save(crash=reason, crashes=state["crashes"] + 1)

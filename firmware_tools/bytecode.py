@@ -40,6 +40,24 @@ def compiled_firmware(architecture: str, sources: Sequence[str], native: bool = 
     return folder
 
 
+def rom_image(folder: Path) -> bytes:
+    """The folder as a ROMFS image. Bytecode runs in place from one, and so takes no heap."""
+    from mpremote.romfs import VfsRomWriter
+
+    def add(path: Path) -> None:
+        for entry in sorted(path.iterdir()):
+            if entry.is_dir():
+                writer.opendir(entry.name)
+                add(entry)
+                writer.closedir()
+            else:
+                writer.mkfile(entry.name, entry.read_bytes())
+
+    writer = VfsRomWriter()
+    add(folder)
+    return bytes(writer.finalise())
+
+
 def _compiled(path: Path, architecture: str) -> Path:
     name = path.relative_to(_ROOT).as_posix()
     key = _digest(f"{name} {architecture} ".encode() + path.read_bytes())

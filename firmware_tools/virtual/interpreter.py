@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import edge
-from firmware_tools.bytecode import compiled_firmware
+from firmware_tools.bytecode import compiled_firmware, rom_image
 from firmware_tools.toolchain import cortex_m4_image, unix_interpreter
 from firmware_tools.toolchain.programs import find_program
 from host_sdk.errors import UnitError, UsageError
@@ -21,8 +21,15 @@ BOARD_HEAP_BYTES = 160 * 1024
 LARGEST_HEAP_BYTES = 16 << 20
 ARCHITECTURES = {"micropython": "x86", "cortex-m4": "armv7emsp"}
 
-QEMU_CHATTER = re.compile(r"qemu-system-arm: warning: nic .*\n")
+QEMU_CHATTER = re.compile(r"(qemu-system-arm: )?warning: nic .*\n")
 
+_MOUNT_ROM = """import sys, vfs
+rom = bytearray({size})
+with open("bundled.romfs", "rb") as file:
+    file.readinto(rom)
+vfs.mount(vfs.VfsRom(rom), "/rom")
+sys.path.append("/rom")
+"""
 _FINISHED = "script finished"
 _SCRIPT_RUNNER = f"""
 import os, sys
@@ -59,19 +66,19 @@ def launch(
 ) -> "tuple[subprocess.Popen[bytes], int]":
     """Run `program` in `folder`. Returns the process and a descriptor that writes to its input."""
     check_kind(kind)
-    prologue = "import sys\n"
     if kind == "python":
-        library = str(Path(edge.__file__).parent.parent)
+        prologue = f"import sys\nsys.path.append({str(Path(edge.__file__).parent.parent)!r})\n"
         command = [sys.executable, "-P", "start.py"]
     else:
-        library = str(compiled_firmware(ARCHITECTURES[kind], sources, native))
-    if kind == "micropython":
-        command = [str(unix_interpreter()), "-X", f"heapsize={heap_bytes}", "start.py"]
-    elif kind == "cortex-m4":
-        command = _qemu_command(heap_bytes)
-        prologue += f"import emulator, vfs\nvfs.mount(HostFolder({library!r}), '/bundled')\n"
-        library = "/bundled"
-    prologue += f"sys.path.append({library!r})\n"
+        rom = rom_image(compiled_firmware(ARCHITECTURES[kind], sources, native))
+        (folder / "bundled.romfs").write_bytes(rom)
+        if kind == "micropython":
+            # A process has no flash, so its heap grows by the image that it holds instead.
+            prologue = _MOUNT_ROM.format(size=len(rom))
+            heap = f"heapsize={heap_bytes + len(rom)}"
+            command = [str(unix_interpreter()), "-X", heap, "start.py"]
+        else:
+            prologue, command = "import emulator\n", _qemu_command(heap_bytes)
     (folder / "start.py").write_text(prologue + program, encoding="utf-8")
 
     console, keyboard = os.pipe()

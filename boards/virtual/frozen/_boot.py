@@ -75,7 +75,7 @@ class HostFolder:
 def _start() -> None:
     vfs.mount(HostFolder("."), "/host")
     with open("/host/start.py", "rb") as file:
-        exec(file.read(), {"HostFolder": HostFolder})
+        exec(file.read(), {})
 
 
 _start()

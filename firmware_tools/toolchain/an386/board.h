@@ -34,4 +34,6 @@ void clock_wait_for_host_us(uint32_t us);
 void console_start(void);
 void console_fill(void);
 
+void rom_start(void);
+
 extern size_t peak_heap_bytes;

@@ -11,5 +11,5 @@ CFLAGS += -I$(BOARD_DIR) -DMP_CONFIGFILE='<board_features.h>' -DMICROPY_HW_MCU_N
 REPLACED = main gc_collect mp_hal_stdio_poll mp_hal_stdin_rx_chr mp_hal_stdout_tx_strn
 LDFLAGS += $(foreach symbol,$(REPLACED),-Wl,--wrap=$(symbol))
 
-SRC_C += $(addprefix $(BOARD_DIR)/,clock.c console.c emulator.c start.c)
+SRC_C += $(addprefix $(BOARD_DIR)/,clock.c console.c emulator.c rom.c start.c)
 SRC_BOARD_O = $(addprefix shared/runtime/gchelper_,native.o thumb2.o)

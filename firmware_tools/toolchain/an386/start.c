@@ -43,6 +43,7 @@ int __wrap_main(void) {
     __asm__ volatile ("dsb\n isb");
     clock_start();
     console_start();
+    rom_start();
     mp_stack_ctrl_init();
     mp_stack_set_limit(STACK_BYTES);
     for (;;) {
