@@ -1,4 +1,7 @@
-"""Measures the codec: python -m benchmarks.compression [ratios] [unit] [host]"""
+"""Measures the codec: python -m benchmarks.compression [gaitpdb] [others] [unit] [host]
+
+Ratios print as table rows: data, recordings, the codec, its range, zlib, xz of differences.
+"""
 
 import argparse
 import lzma
@@ -95,12 +98,14 @@ def print_ratios(name: str, walks: Iterable[Counts], block_frames: int = BLOCK_F
     print(f"| {name} | {len(ratios)} | {codec:.2f} | {spread} | {zipped:.2f} | {xz:.2f} |")
 
 
-def ratios() -> None:
+def gaitpdb() -> None:
     unseen = gaitpdb_walks(fitted=False)
-    print("| data | recordings | codec | range | zlib | xz of differences |")
     print_ratios(f"gaitpdb, {len({path.name[:6] for path in unseen})} unseen people", _read(unseen))
     for frames in (50, 100, 150, 200):
         print_ratios(f"every 20th of those, {frames} frames", _read(unseen[::20]), frames)
+
+
+def others() -> None:
     for site in ("lb", "lf"):
         trials = sorted((data_folder() / "voisard").glob(f"*_{site}.txt"))
         print_ratios(f"voisard _{site}", (counts[:, :6] for counts in _read(trials)))
@@ -171,8 +176,8 @@ def _specs(counts: Counts) -> list[tuple[str, str, int, int]]:
 
 
 if __name__ == "__main__":
-    parts = {"ratios": ratios, "unit": unit, "host": host}
+    parts = {"gaitpdb": gaitpdb, "others": others, "unit": unit, "host": host}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="any of ratios, unit and host; all by default")
+    parser.add_argument("parts", nargs="*", help="all by default")
     for part in parser.parse_args().parts or parts:
-        parts.get(part, lambda: parser.error("choose from ratios, unit and host"))()
+        parts.get(part, lambda: parser.error(f"choose from {', '.join(parts)}"))()
