@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.channels import MISSING
 from edge.codec import Encoder
 from firmware_tools.virtual.interpreter import run_script
 from host_sdk.decoder import decode_blocks
@@ -42,6 +43,7 @@ out = bytearray(4 * len(frames))
 specs = [None] * {channels}
 gc.collect()
 before = gc.mem_alloc()
+from edge.channels import MISSING
 from edge.codec import Encoder
 encoder = Encoder(specs, {frames})
 gc.collect()
@@ -108,7 +110,9 @@ def gaitpdb() -> None:
 def others() -> None:
     for site in ("lb", "lf"):
         trials = sorted((data_folder() / "voisard").glob(f"*_{site}.txt"))
-        print_ratios(f"voisard _{site}", (counts[:, :6] for counts in _read(trials)))
+        imus = [counts[:, :6] for counts in _read(trials)]
+        print_ratios(f"voisard _{site}", imus)
+        print_ratios("without lost frames", (imu[imu[:, 0] != MISSING] for imu in imus))
     print_ratios("gaitndd", _read(sorted((data_folder() / "gaitndd").glob("*.hea"))[::8]))
     simulated = list(simulated_walks())
     print_ratios("simulated insoles", (counts[:, :16] for counts in simulated))
