@@ -1,0 +1,1 @@
+"""The integer front end: its description, and a numpy twin of `edge.frontend`."""
