@@ -1,0 +1,1 @@
+"""The steps that training and evaluation share: windows, batches, fitting, quantizing."""
