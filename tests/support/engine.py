@@ -1,6 +1,9 @@
 """Runs many plans through the engine in one go, on any kind of unit."""
 
+import os
+import re
 import struct
+import tempfile
 
 import numpy as np
 
@@ -55,3 +58,21 @@ def wrong_cases(outputs, expected):
     parts = np.split(outputs, np.cumsum(sizes)[:-1])
     pairs = zip(expected.items(), parts, strict=True)
     return [name for (name, values), part in pairs if not np.array_equal(values.ravel(), part)]
+
+
+def tflite_micro_arena(content):
+    """The bytes of its arena that TFLite Micro says it uses for a model."""
+    from tflite_micro import runtime
+
+    interpreter = runtime.Interpreter.from_bytes(content, arena_size=16 << 20)
+    with tempfile.TemporaryFile() as report:
+        # Its C++ prints the figure, and nothing returns it.
+        standard_error = os.dup(2)
+        os.dup2(report.fileno(), 2)
+        try:
+            interpreter.print_allocations()
+        finally:
+            os.dup2(standard_error, 2)
+            os.close(standard_error)
+        report.seek(0)
+        return int(re.search(rb"Arena allocation total (\d+)", report.read())[1])
