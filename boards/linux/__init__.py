@@ -1,0 +1,1 @@
+"""A Raspberry Pi or the like, under CPython, for models too big for a microcontroller."""
