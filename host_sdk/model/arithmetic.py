@@ -18,7 +18,7 @@ Factor = tuple[Any, Any]  # multiplier / 2**31 * 2**shift; integers, or arrays o
 
 ADD_SHIFT = 20  # ADD and SUB work on inputs shifted left by this much
 GATE_SCALE = 2.0**-12  # an LSTM's gates before their activation
-_BOUNDS = {
+ACTIVATION_BOUNDS = {
     "NONE": (-math.inf, math.inf),
     "RELU": (0, math.inf),
     "RELU6": (0, 6),
@@ -62,7 +62,7 @@ def activation_range(activation: str, output: Tensor) -> tuple[int, int]:
             steps = float(np.clip(np.float32(bound) / np.float32(output.scale), -256, 256))
         return output.zero_point + int(math.copysign(math.floor(abs(steps) + 0.5), steps))
 
-    low, high = _BOUNDS[activation]
+    low, high = ACTIVATION_BOUNDS[activation]
     return max(stored(low), -128), min(stored(high), 127)
 
 

@@ -51,7 +51,7 @@ def _clipped(operator: Operator, values: NDArray[Any]) -> Int8:
     return np.clip(values, low, high, out=values).astype(np.int8)
 
 
-def _patches(operator: Operator, x: NDArray[Any], padding: int) -> NDArray[Any]:
+def patches(operator: Operator, x: NDArray[Any], padding: float) -> NDArray[Any]:
     """A view of shape (windows, batch, height, width, kernel height, kernel width, channels)."""
     options = operator.options
     kernel = options.get("kernel") or operator.inputs[1].shape[1:3]
@@ -64,8 +64,8 @@ def _patches(operator: Operator, x: NDArray[Any], padding: int) -> NDArray[Any]:
     return np.moveaxis(view[:, :, ::stride_h, ::stride_w, :, :: dilation[0], :: dilation[1]], 4, -1)
 
 
-def _taps(patches: NDArray[Any]) -> Iterator[NDArray[Any]]:
-    return (patches[..., i, j, :] for i, j in np.ndindex(patches.shape[4:6]))
+def _taps(view: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    return (view[..., i, j, :] for i, j in np.ndindex(view.shape[4:6]))
 
 
 def _weighted(operator: Operator) -> Kernel:
@@ -76,31 +76,36 @@ def _weighted(operator: Operator) -> Kernel:
     factors = arithmetic.weight_factors(operator)
 
     def run(x: Int8, *_: Any) -> Int8:
-        rows = _patches(operator, x, source.zero_point) if operator.name == "CONV_2D" else x
+        rows = patches(operator, x, source.zero_point) if operator.name == "CONV_2D" else x
         return _stored(operator, rescale(matrix(rows), factors))
 
     return run
 
 
+def depthwise_sums(operator: Operator, centred: NDArray[Any], weights: NDArray[Any]) -> Any:
+    spread = np.repeat(centred, weights.shape[3] // centred.shape[-1], axis=-1)
+    taps = zip(
+        _taps(patches(operator, spread, 0)), weights.reshape(-1, weights.shape[3]), strict=True
+    )
+    return sum(values * tap for values, tap in taps)
+
+
 def _depthwise(operator: Operator) -> Kernel:
     source, weights = operator.inputs[:2]
-    taps = weights.values.reshape(-1, weights.shape[3]).astype(np.int32)
     factors = arithmetic.weight_factors(operator)
 
     def run(x: Int8, *_: Any) -> Int8:
-        centred = np.repeat(x, weights.shape[3] // source.shape[3], -1).astype(np.int32)
-        patches = _patches(operator, centred - source.zero_point, 0)
-        sums = sum(values * tap for values, tap in zip(_taps(patches), taps, strict=True))
+        sums = depthwise_sums(operator, x.astype(np.int32) - source.zero_point, weights.values)
         return _stored(operator, rescale(sums + _bias(operator), factors))
 
     return run
 
 
-def _reduced(operator: Operator, x: NDArray[Any], padding: int, combine: np.ufunc) -> NDArray[Any]:
-    patches = _patches(operator, x, padding)
-    if math.prod(patches.shape[4:6]) > math.prod(patches.shape[2:4]):
-        return combine.reduce(patches, axis=(4, 5))
-    taps = _taps(patches)  # numpy is slow to reduce short axes
+def pooled(operator: Operator, x: NDArray[Any], padding: float, combine: np.ufunc) -> NDArray[Any]:
+    view = patches(operator, x, padding)
+    if math.prod(view.shape[4:6]) > math.prod(view.shape[2:4]):
+        return combine.reduce(view, axis=(4, 5))
+    taps = _taps(view)  # numpy is slow to reduce short axes
     result = next(taps).copy()
     for values in taps:
         combine(result, values, out=result)
@@ -108,15 +113,15 @@ def _reduced(operator: Operator, x: NDArray[Any], padding: int, combine: np.ufun
 
 
 def _max_pool(operator: Operator) -> Kernel:
-    return lambda x: _clipped(operator, _reduced(operator, x, -128, np.maximum))
+    return lambda x: _clipped(operator, pooled(operator, x, -128, np.maximum))
 
 
 def _average_pool(operator: Operator) -> Kernel:
     inside = np.ones((1, 1, *operator.inputs[0].shape[1:3], 1), np.int32)
-    counts = _reduced(operator, inside, 0, np.add)
+    counts = pooled(operator, inside, 0, np.add)
 
     def run(x: Int8) -> Int8:
-        sums = _reduced(operator, x.astype(np.int32), 0, np.add)
+        sums = pooled(operator, x.astype(np.int32), 0, np.add)
         return _clipped(operator, np.sign(sums) * ((np.abs(sums) + counts // 2) // counts))
 
     return run
