@@ -61,7 +61,7 @@ class Recorder:
             log.add_map(blocks.LABEL, start, {"text": text, "stop": index})
         log.add_map(blocks.END, index, {"reason": reason})
         log.close()
-        self.log, self._follows = None, log.session_id
+        self.log, self._follows, self._due_s = None, log.session_id, 0
 
     def poll(self) -> bool:
         if not self.log:

@@ -15,7 +15,7 @@ from host_sdk.progress import Progress
 from host_sdk.store import Store, StoredSession
 from host_sdk.store.private import open_private, storing
 
-_SEGMENT_BYTES = 64 * 1024
+_SEGMENT_BYTES = 16 * 1024
 
 
 async def sync_sessions(client: Client, store: Store, progress: Progress) -> list[StoredSession]:
@@ -62,7 +62,7 @@ async def _mirror(log: RemoteLog, size: int, path: Path, reached: Callable[[int]
             if not held or not await log.holds(offset, held):
                 held = b""
             if len(held) < length:
-                data = await log.read(offset + len(held), length - len(held), reached)
+                data = await log.read(offset + len(held), length - len(held))
                 file.seek(offset + len(held))
                 file.write(data)
                 file.flush()

@@ -2,17 +2,19 @@
 
 import hashlib
 import os
+import shutil
 import tempfile
 from pathlib import Path
 
 from filelock import FileLock
 
-from firmware_tools.toolchain.programs import find_program, run_program
+from firmware_tools.toolchain.programs import run_program
 from host_sdk.errors import MissingToolError
 from host_sdk.paths import cache_folder
 
 _PACKAGE_VERSION = "1.25.0+ds-1"
 _SUITE = "trixie"
+_DEBIAN_SUITES = ("bookworm", "trixie", "forky", "sid", "oldstable", "stable", "testing")
 _TARBALL_SHA256 = "7b25be99a502f070b2de81dafc08da7051d992325d6e67daa9045a918fffdbea"
 _KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 _ADVICE = "Set MICROPYTHON_DIR to a checkout of MicroPython 1.25 to build from that instead."
@@ -33,12 +35,13 @@ def micropython_source() -> Path:
 
 def _fetch_from_debian(work: Path) -> Path:
     """Uses lists and a cache of its own, so the system's apt set-up stays as it is."""
-    find_program("dpkg-source", "dpkg-dev")
-    mirrors = run_program(
-        ["apt-get", "indextargets", "--format", "$(REPO_URI)", "Label: Debian"], work, _ADVICE
-    ).split()
+    if not (shutil.which("apt-get") and shutil.which("dpkg-source")):
+        raise MissingToolError(f"Fetching MicroPython needs Debian and its dpkg-dev. {_ADVICE}")
+    listing = ["apt-get", "indextargets", "--no-release-info", "--format", "$(RELEASE) $(REPO_URI)"]
+    sources = [line.split() for line in run_program(listing, work, _ADVICE).splitlines()]
+    mirrors = [words[1] for words in sources if words[0] in _DEBIAN_SUITES]
     if not mirrors:
-        raise MissingToolError(f"apt knows no Debian mirror. Run `apt-get update`. Or: {_ADVICE}")
+        raise MissingToolError(f"apt's sources name no Debian mirror. {_ADVICE}")
     (work / "sources.list").write_text(
         f"deb-src [signed-by={_KEYRING}] {mirrors[0]} {_SUITE} main\n"
     )

@@ -29,6 +29,7 @@ from host_sdk.errors import UsageError
 from host_sdk.recording import Recording
 
 _FLASH_BYTES = 256 << 20  # the file is sparse
+_MOST_BOARD_CHANNELS = 58  # both insoles and seven IMUs
 _FASTEST = 100_000
 _SOURCES = ("edge", "boards/console.py", "boards/virtual")
 _READ_CONFIG = (
@@ -146,6 +147,8 @@ class VirtualUnit:
         config = json.dumps({**self._config, "cause": cause}, ensure_ascii=False)
         (self._folder / "config.json").write_text(config, encoding="utf-8")
         program = _PROGRAMS[self.kind].format(flash=str(self.state / "flash.img"))
+        # A replay wider than the board's own sensors gets the heap that its buffers need.
         is_reference = self._config["board"] == REFERENCE
+        is_reference &= len(self._config["channels"]) <= _MOST_BOARD_CHANNELS
         heap_bytes = BOARD_HEAP_BYTES if is_reference else LARGEST_HEAP_BYTES // 2
         return launch(self.kind, program, self._folder, heap_bytes=heap_bytes, sources=_SOURCES)

@@ -1,7 +1,6 @@
 """Reads a session's log from a unit."""
 
 import binascii
-from collections.abc import Callable
 
 from edge import protocol
 from host_sdk.errors import LinkError
@@ -24,20 +23,33 @@ class RemoteLog:
         )
         return (answer.get("len"), answer.get("output")) == (len(data), binascii.crc32(data))
 
-    async def read(
-        self, offset: int, length: int, reached: Callable[[int], None] | None = None
-    ) -> bytes:
+    async def read(self, offset: int, length: int) -> bytes:
         """Checked against the unit's own CRC, since a radio can splice two answers into one."""
+        starts = range(offset, offset + length, protocol.DOWNLOAD_BYTES)
+        spans = [(start, min(protocol.DOWNLOAD_BYTES, offset + length - start)) for start in starts]
+        pieces = [await self._fetch(*span) for span in spans]
+        data = b"".join(pieces)
+        if len(data) == length and await self.holds(offset, data):
+            return data
+        return b"".join(
+            [await self._mend(*span, old) for span, old in zip(spans, pieces, strict=True)]
+        )
+
+    async def _mend(self, offset: int, length: int, piece: bytes) -> bytes:
         for _ in range(_ATTEMPTS):
-            data = bytearray()
-            while len(data) < length:
-                at = offset + len(data)
-                answer = await self._client.read(protocol.FILE_DOWNLOAD, name=self._name, off=at)
-                if answer.get("off") != at or not answer.get("data"):
-                    break
-                data += answer["data"][: length - len(data)]
-                if reached:
-                    reached(offset + len(data))
-            if len(data) == length and await self.holds(offset, bytes(data)):
-                return bytes(data)
+            if len(piece) == length and await self.holds(offset, piece):
+                return piece
+            piece = await self._fetch(offset, length)
         raise LinkError("A session keeps arriving damaged. Check the link and the card, and retry.")
+
+    async def _fetch(self, offset: int, length: int) -> bytes:
+        piece = b""
+        while len(piece) < length:
+            at = offset + len(piece)
+            data = (await self._client.read(protocol.FILE_DOWNLOAD, name=self._name, off=at)).get(
+                "data"
+            )
+            if not data or not isinstance(data, bytes):
+                break
+            piece += data
+        return piece[:length]
