@@ -10,10 +10,10 @@ from host_sdk.model import Model, describe, load_model, with_info
 
 def add_model_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a .tflite file or a shipped model's name")
-    add_description_options(parser, "for an int8 .tflite from elsewhere")
+    add_description_options(parser, "for an int8 .tflite from elsewhere", "any")
 
 
-def add_description_options(parser: argparse.ArgumentParser, title: str) -> None:
+def add_description_options(parser: argparse.ArgumentParser, title: str, usual_rate: str) -> None:
     group = parser.add_argument_group(title)
     group.add_argument(
         "--channels",
@@ -24,7 +24,10 @@ def add_description_options(parser: argparse.ArgumentParser, title: str) -> None
     )
     group.add_argument("--classes", type=_names, metavar="A,B,...", help="the outputs, in order")
     group.add_argument(
-        "--model-rate", type=float, metavar="HZ", help="the rate it was trained at (default: any)"
+        "--model-rate",
+        type=float,
+        metavar="HZ",
+        help=f"the rate it was trained at (default: {usual_rate})",
     )
     group.add_argument(
         "--hop", type=int, metavar="SAMPLES", help="between windows (default: a fifth of one)"

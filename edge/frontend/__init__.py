@@ -43,6 +43,7 @@ class FrontEnd:
             raise ValueError("the front end is empty")
         self._missing = spec["missing"]
         self._tolerated = 0 if self._missing == RESTART else count - 1
+        self._bridge = spec["bridge"]  # how many frames in a row may be missing altogether
         self.gated = bool(spec["gated"])
 
         self._windows = [Window(part, count) for part in spec["inputs"]]
@@ -80,7 +81,7 @@ class FrontEnd:
             return  # a silent sensor asks for this at every frame
         self._fresh = True
         self.ready = self._follows = False
-        self._phase = 0
+        self._phase = self._grace = 0
         self._due = self._rows
         for channel in range(self._count):
             self._frame[channel] = 0
@@ -97,7 +98,11 @@ class FrontEnd:
         """Take frames until `ready` is set, up to `count` of them. Returns how many."""
         at, stop = start, start + count
         while at < stop and not self.ready:
-            if self._gather(frames, at * self._width) > self._tolerated:
+            if self._gather(frames, at * self._width) <= self._tolerated:
+                self._grace = self._bridge
+            else:
+                self._grace = max(self._grace - 1, -1)
+            if self._grace < 0:
                 self.reset()
             else:
                 self._fresh = False

@@ -20,10 +20,10 @@ def classify(
     """`recording` may be its consecutive chunks, which keeps memory bounded."""
     model = load_model(model)
     info = model.described
-    cutter = Cutter(info.front_end)
+    cutter = Cutter(info.front_end, recording)
     outputs, ends = [np.zeros(0, np.int8)], [np.zeros(0, np.int64)]
     unfamiliar = 0
-    for windows in cutter.windows(recording):
+    for windows in cutter.windows():
         outputs.append(model.run(windows.inputs).ravel())
         ends.append(windows.ends)
         if info.familiarity:
@@ -34,9 +34,7 @@ def classify(
     verdict = model.scoring.verdict(np.concatenate(outputs), unfamiliar)
     all_ends = np.concatenate(ends)
     warnings = (*cutter.warnings, *_fault_warnings(cutter))
-    return replace(
-        verdict, ends=all_ends, times_s=all_ends / (cutter.rate_hz or 1), warnings=warnings
-    )
+    return replace(verdict, ends=all_ends, times_s=all_ends / cutter.rate_hz, warnings=warnings)
 
 
 def _fault_warnings(cutter: Cutter) -> list[str]:

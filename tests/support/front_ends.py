@@ -115,7 +115,7 @@ def random_case(seed):
     counts = rng.normal(1000, pick(30, 3000, 60000), shape).clip(-32767, 32767).astype(np.int16)
     counts[100:140] = counts[100]
     counts[rng.random(shape) < pick(0, 0.002)] = MISSING
-    counts[rng.integers(400) :][: pick(0, 1, 9)] = MISSING
+    counts[pick(0, rng.integers(400), rng.integers(300)) :][: pick(0, 1, 9, 50, 51)] = MISSING
     return spec, Recording.from_counts(100.0, [sensor.spec for sensor in sensors], counts)
 
 

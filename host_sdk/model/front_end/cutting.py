@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from edge.frontend import rate_suits
 from host_sdk.errors import ModelError, RecordingError
+from host_sdk.files import fit_channels
 from host_sdk.model.front_end import packing
 from host_sdk.model.front_end.resampling import resample
 from host_sdk.model.front_end.spec import FrontEndSpec
@@ -27,41 +28,42 @@ _LARGEST_UPSAMPLING = 10
 class Cutter:
     """Cuts one recording, and notes what its user should know about that."""
 
-    def __init__(self, spec: FrontEndSpec, gate: bool = True) -> None:
-        self._spec = spec
-        self._gated = gate and spec.gated
-        self.rate_hz = 0.0  # in which the windows' ends are counted
-        self.frames = 0
-        self.refused = 0  # windows that the gate turned away
-        self.faults: dict[str, None] = {}  # those present at the time, in order
+    def __init__(self, spec: FrontEndSpec, recording: Recordings) -> None:
+        chunks = iter([recording] if isinstance(recording, Recording) else recording)
+        first = next(chunks, None)
+        if first is None:
+            raise RecordingError("The recording is empty. Give one with samples.")
+        self._first, self._chunks = first, chain([first], chunks)
+        self.spec = spec = _for_picked_rows(spec, first.rate_hz)
+        self._resampled = not _suits(spec.rate_hz, first.rate_hz)
+        self.rate_hz = spec.rate_hz if spec.rate_hz and self._resampled else first.rate_hz
+        self.frames = 0  # cut so far, at `rate_hz`
+        self.faults: dict[str, None] = {}  # those present when the gate refused a window
         self.warnings: dict[str, None] = {}
 
-    def windows(self, recording: Recordings) -> Iterator[Windows]:
-        stream, wear = WindowStream(self._spec), None
-        for piece in self.pieces(recording, others=self._gated):
+    def windows(self, gate: bool = True) -> Iterator[Windows]:
+        stream, wear = WindowStream(self.spec), None
+        gated = gate and self.spec.gated
+        for piece in self.pieces(others=gated):
             counts = piece.counts()
-            windows = stream.feed(counts[:, : len(self._spec.channels)])
-            if self._gated:
+            windows = stream.feed(counts[:, : len(self.spec.channels)])
+            if gated:
                 wear = wear or self._wear(piece)
                 windows = windows.take(self._allowed(wear, counts, windows.ends - self.frames))
             self.frames += len(piece)
             yield windows
 
-    def pieces(self, recording: Recordings, others: bool) -> Iterator[Recording]:
+    def pieces(self, others: bool) -> Iterator[Recording]:
         """At the model's rate, of bounded size, with the model's channels before any others."""
-        spec = self._spec
-        chunks = iter([recording] if isinstance(recording, Recording) else recording)
-        if (first := next(chunks, None)) is None:
-            return
-        chunks = chain([first], chunks)
+        spec, first = self.spec, self._first
+        chunks: Iterable[Recording] = self._chunks
         if any("_angle_" in name and name not in first for name in spec.names):
-            chunks = iter([_with_angles(list(chunks))])
+            chunks = [_with_angles(list(chunks))]
         most = _PIECE_VALUES // max(len(first.channels), 1)
         chunks = (self._fitted(chunk, others) for chunk in _split(chunks, most))
-        self.rate_hz = first.rate_hz
-        if spec.rate_hz and not rate_suits(round(spec.rate_hz * 1000), round(first.rate_hz * 1000)):
-            self._note_resampling(first.rate_hz, spec.rate_hz)
-            chunks, self.rate_hz = resample(chunks, spec.rate_hz), spec.rate_hz
+        if self._resampled:
+            self._note_resampling(first.rate_hz, self.rate_hz)
+            chunks = resample(chunks, self.rate_hz)
         window_values = sum(part.rows * len(part.columns) for part in spec.inputs)
         yield from _split(chunks, 4 * _PIECE_VALUES // window_values * spec.hop_frames)
 
@@ -72,15 +74,10 @@ class Cutter:
         self.warnings[f"{rates}, so it was resampled."] = None
 
     def _fitted(self, chunk: Recording, keep_others: bool) -> Recording:
-        names = self._spec.names
-        if set(chunk.names).issuperset(names):
-            fitted = chunk.select(names)
-        else:
-            from host_sdk.files import fit_channels
-
-            fitted = fit_channels(chunk, names)
+        names = self.spec.names
+        fitted = fit_channels(chunk, names)
         self.warnings |= dict.fromkeys(fitted.warnings)
-        for have, want in zip(fitted.channels, self._spec.channels, strict=True):
+        for have, want in zip(fitted.channels, self.spec.channels, strict=True):
             if have.unit != want.unit:
                 raise ModelError(
                     f"The model needs {want.name} in {want.unit}, and the recording has it in"
@@ -95,7 +92,7 @@ class Cutter:
         from edge.wear import Wear
 
         wear = Wear([channel.spec for channel in piece.channels], round(piece.rate_hz * 1000))
-        wear.rely_on(self._spec.names)
+        wear.rely_on(self.spec.names)
         return wear
 
     def _allowed(self, wear: Any, counts: NDArray[np.int16], ends: NDArray[np.int64]) -> Any:
@@ -103,9 +100,8 @@ class Cutter:
         allowed = np.zeros(len(ends), bool)
         for index, end in enumerate(ends.tolist()):
             wear.feed(frames, start, end - start)
-            allowed[index], start = wear.allows(self._spec.window_frames), end
+            allowed[index], start = wear.allows(self.spec.window_frames), end
             if not allowed[index]:
-                self.refused += 1
                 self.faults |= dict.fromkeys(wear.faults)
         wear.feed(frames, start, len(counts) - start)
         wear.take_events()
@@ -114,31 +110,34 @@ class Cutter:
 
 def cut_windows(spec: FrontEndSpec, recording: Recordings, gate: bool = True) -> Windows:
     """Without `gate`, windows count even where nobody walks or a sensor is faulty."""
-    return Windows.join(spec, list(Cutter(spec, gate).windows(recording)))
+    return Windows.join(spec, list(Cutter(spec, recording).windows(gate)))
 
 
 def fit_recording(spec: FrontEndSpec, recording: Recording) -> Recording:
     """The recording as a unit must replay it for this model: its channels, at its rate."""
-    cutter = Cutter(spec)
-    pieces = list(cutter.pieces(recording, others=True))
-    ratio = cutter.rate_hz / recording.rate_hz
+    cutter = Cutter(spec, recording)
+    pieces = list(cutter.pieces(others=True))
+    repeats = spec.decimate // cutter.spec.decimate
+    rate_hz = cutter.rate_hz * repeats
+    ratio = rate_hz / recording.rate_hz
     if ratio == 1 and set(recording.names).issuperset(spec.names):
         return recording
-    samples = np.concatenate([piece.samples for piece in pieces])
+    samples = np.concatenate([piece.samples for piece in pieces]).repeat(repeats, axis=0)
     labels = tuple(
         Label(
             label.text, *(min(round(at * ratio), len(samples)) for at in (label.start, label.stop))
         )
         for label in recording.labels
     )
-    return replace(pieces[0], samples=samples, labels=labels, warnings=tuple(cutter.warnings))
+    warnings = tuple(cutter.warnings)
+    return replace(pieces[0], rate_hz=rate_hz, samples=samples, labels=labels, warnings=warnings)
 
 
 def column_values(spec: FrontEndSpec, recording: Recordings) -> list[NDArray[np.float64]]:
     """For each input, (rows, columns) in physical units, before offset and scale."""
-    stream = WindowStream(spec)
-    pieces = Cutter(spec).pieces(recording, others=False)
-    runs = [run for piece in pieces for run in stream.values(piece.counts())]
+    cutter = Cutter(spec, recording)
+    stream = WindowStream(cutter.spec)
+    runs = [run for piece in cutter.pieces(others=False) for run in stream.values(piece.counts())]
     values = []
     for index, part in enumerate(spec.inputs):
         step_of = packing.steps(spec, part)
@@ -170,6 +169,20 @@ def standardize(spec: FrontEndSpec, recordings: Iterable[Recording]) -> FrontEnd
             part = replace(part, columns=columns)
         inputs.append(part)
     return replace(spec, inputs=tuple(inputs))
+
+
+def _suits(wanted_hz: float | None, rate_hz: float) -> bool:
+    return rate_suits(round((wanted_hz or 0) * 1000), round(rate_hz * 1000))
+
+
+def _for_picked_rows(spec: FrontEndSpec, rate_hz: float) -> FrontEndSpec:
+    """A recording that holds only the frames that the model would pick needs no resampling."""
+    needs_every_frame = spec.lowpass_hz or any(part.strides for part in spec.inputs)
+    if spec.rate_hz and spec.pick and not needs_every_frame:
+        row_rate_hz = spec.rate_hz / spec.decimate
+        if _suits(row_rate_hz, rate_hz):
+            return replace(spec, rate_hz=row_rate_hz, decimate=1)
+    return spec
 
 
 def _split(chunks: Iterable[Recording], most: int) -> Iterator[Recording]:

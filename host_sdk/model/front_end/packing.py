@@ -20,12 +20,13 @@ if TYPE_CHECKING:
 MISSING = {"restart": frontend.RESTART, "hold": frontend.HOLD, "zero": frontend.ZERO}
 GAIN_BITS = 22
 ROOT_GAIN_BITS = 14
+_LONGEST_HOLD_S = 0.5  # through frames that are missing altogether
 _LARGEST = 1 << 29  # of an offset or a gain: leaves room for sums in 32 bits
 
 # Objects and their attribute tables on a 32-bit MicroPython; a test checks the total.
-_BASE_BYTES = 640
-_STAGE_BYTES = 288
-_STEP_DETECTION_BYTES = 3072
+_BASE_BYTES = 480
+_STAGE_BYTES = 160
+_STEP_DETECTION_BYTES = 2304
 
 
 def steps(spec: FrontEndSpec, part: Input) -> dict[str, float]:
@@ -44,6 +45,7 @@ def pack(spec: FrontEndSpec) -> dict[str, Any]:
         "channels": [[*unit, "\n".join(c.name for c in channels)] for unit, channels in groups],
         "rate_mhz": round((spec.rate_hz or 0) * 1000),
         "missing": MISSING[spec.missing],
+        "bridge": int((spec.rate_hz or 0) * _LONGEST_HOLD_S) if spec.missing == "hold" else 0,
         "lowpass": _lowpass(spec),
         "decimate": int(spec.decimate),
         "pick": int(bool(spec.pick)),

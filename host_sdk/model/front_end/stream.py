@@ -48,6 +48,7 @@ class WindowStream:
         self._columns = [stages.Columns(part) for part in self._packed["inputs"]]
         self._run: _Run | None = None
         self._index = 0
+        self._last_present = -1 - self._packed["bridge"]
 
     def feed(self, counts: NDArray[np.int16]) -> Windows:
         """The windows that end in these frames, which hold the spec's channels in its order."""
@@ -58,8 +59,7 @@ class WindowStream:
         return (run.values(frames) for run, frames in self._runs(counts))
 
     def _runs(self, counts: NDArray[np.int16]) -> Iterator[tuple[_Run, Rows]]:
-        missing = counts == MISSING
-        gaps = missing.any(axis=1) if self._spec.missing == "restart" else missing.all(axis=1)
+        gaps = self._gaps(counts == MISSING)
         edges = np.flatnonzero(np.diff(gaps, prepend=True, append=True))
         for start, stop in edges.reshape(-1, 2).tolist():
             if start and stop < len(counts) and stop - start < self._spec.window_frames:
@@ -70,6 +70,14 @@ class WindowStream:
         if gaps[-1:].any():
             self._run = None
         self._index += len(counts)
+
+    def _gaps(self, missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The frames at which everything starts again."""
+        absent = missing.any(axis=1) if self._spec.missing == "restart" else missing.all(axis=1)
+        index = self._index + np.arange(len(missing))
+        last_present = np.maximum.accumulate(np.where(absent, self._last_present, index))
+        self._last_present = int(last_present.max(initial=self._last_present))
+        return index - last_present > self._packed["bridge"]
 
 
 class _Run:
