@@ -35,6 +35,10 @@ class Trial:
     facts: dict[str, Any] = field(default_factory=dict)
     bouts: Sequence[dict[str, Any]] = ()  # where given, contacts are known only within these
 
+    def facing_forward(self) -> Floats:
+        """The samples with z forward. Only in Mobilise-D's does it not point backwards."""
+        return self.recording.samples * np.tile([1, 1, 1] if self.bouts else [1, -1, -1], 2)
+
     def scored(self, times: Floats) -> NDArray[np.bool_]:
         inside = np.full(len(times), not self.bouts)
         for bout in self.bouts:

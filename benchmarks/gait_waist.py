@@ -41,11 +41,7 @@ def an_hour(trials: list[Trial]) -> Recording:
 
 
 def run_mobgap(python: str, trials: list[Trial], hour: Recording) -> dict[str, Any]:
-    arrays = {}
-    for number, trial in enumerate(trials):
-        # mobgap needs whole signals, and z forward; only Mobilise-D's sensors don't face back.
-        turn = np.tile([1, 1, 1] if trial.bouts else [1, -1, -1], 2)
-        arrays[str(number)] = bridged(trial.recording.samples) * turn
+    arrays = {str(number): bridged(trial.facing_forward()) for number, trial in enumerate(trials)}
     people = [(trial.height_m, trial.sensor_height_m, trial.impaired) for trial in trials]
     with tempfile.TemporaryDirectory() as folder:
         source, target = Path(folder, "in.npz"), Path(folder, "out.json")

@@ -4,10 +4,10 @@ Frames are gathered into blocks of about 80 ms, counted from the last `reset`, a
 taken at the end of a block. So results don't depend on how the frames arrive.
 """
 
-from edge.channels import IMU_SITES, SIDES
+from edge.channels import AXES, IMU_SITES, SIDES
 from edge.wear.foot import Foot
 from edge.wear.health import Health
-from edge.wear.signals import Signal, foot_columns, imu_columns
+from edge.wear.signals import Means, Signal, foot_columns, imu_columns
 from edge.wear.waist import Waist
 from edge.wear.walk import CONTACT, TOE_OFF, UNKNOWN_SIDE, WALK_START, WALK_STOP, Walk
 
@@ -32,7 +32,7 @@ class Wear:
         self._block = slots * self._every
         self._walk = Walk(second)
         self._health = Health(self._width, second, self._walk)
-        self._signals: list[Signal] = []
+        self._signals: list[Signal | Means] = []
         self._feet: list[Foot] = []
         self._waist: Waist | None = None
         for side, name in enumerate(SIDES):
@@ -46,9 +46,10 @@ class Wear:
         for site in IMU_SITES:
             columns = imu_columns(names, site)
             if columns:
-                if site == "waist" and "waist_acc_z" in names and len(columns) > 2:
-                    axes = [Signal([column], slots) for column in columns[:3]]
-                    self._signals.extend(axes)
+                if site == "waist" and all("waist_acc_" + axis in names for axis in AXES):
+                    rolls = len(self._feet) == 2 and len(columns) == 6
+                    axes = Means(columns[:3] + columns[5:] * rolls)
+                    self._signals.append(axes)
                     self._health.waist = self._waist = Waist(axes, self._block, self._walk)
                 self._health.add(site, columns, None)
         self.reset(0)
@@ -104,12 +105,10 @@ class Wear:
 
     def _end_block(self, frames: "array[int]", last_frame_at: int) -> None:
         index = self._index
-        insoles_work = False
         for foot in self._feet:
             foot.follow(index - self._block)
-            insoles_work = insoles_work or not foot.silent
         if self._waist:
-            self._waist.follow(index, self._feet, not insoles_work)
+            self._waist.follow(index, self._feet)
         self.walking = self._walk.update(index)
         if index >= self._health.due:
             self._health.check(frames, last_frame_at, index)

@@ -28,35 +28,45 @@ class Foot:
 
     def reset(self, index: int) -> None:
         self.loaded = self.silent = self._started = False
-        self.flat = self.empty = self.alone = True
-        self.last_contact = self._changed = index - 4 * self._walk.second
-        self.contacts = self._low = self._high = 0
+        self.alone = True
+        self.last_contact = self._changed = self._stirred = index - 4 * self._walk.second
+        self.contacts = self._low = self._high = self._level = 0
         self._onset = index
+
+    def flat(self, index: int) -> bool:
+        """Whether the load has hardly changed for two seconds."""
+        return index - self._stirred > 2 * self._walk.second
+
+    def empty(self) -> bool:
+        return not self._has_zero or self._level < self._least // 4
 
     def follow(self, index: int) -> None:
         """Take the block that starts at `index`."""
-        values = self._values
+        values, step = self._values, self._least
         least, most = min(values), max(values)
         if not self._started:
             self._started = True
-            self._low, self._high = least, most
-            self.loaded = not self._has_zero or least > self._least
-        shrink = (self._high - self._low) >> 7  # the range halves in some 2.5 s
-        self._low = low = min(least, self._low + shrink)
-        self._high = high = max(most, self._high - 2 * shrink)
-        self.flat = high - low < self._least // 2
-        if self._has_zero:
-            self.empty = high < self._least // 4
-            low = min(low, high // 5)  # so that swaying on both feet unloads neither
+            self._low, self._high, self._level = least, most, most
+            self.loaded = not self._has_zero or least > step
+        if abs(most - self._level) > step >> 2:
+            self._level, self._stirred = most, index
+        low, high = self._low, self._high
+        shrink = (high - low) >> 7  # the range halves in a few seconds
+        low += shrink
+        high -= 2 * shrink
+        self._low = low = least if least < low else low
+        self._high = high = most if most > high else high
+        if self._has_zero and low > high // 5:
+            low = high // 5  # so that swaying on both feet unloads neither
         span = high - low
-        release = low + span // 5
-        if self.loaded and (least > release or span < self._least):
-            return
-        onset = low + span // 8
-        if not self.loaded and most <= onset:
+        release, onset = low + span // 5, low + span // 8
+        if self.loaded:
+            if least > release or span < step:
+                return
+        elif most <= onset:
             self._onset = index + len(values) * self._every
             return
-        press = low + max(span * 2 // 5, self._least)
+        press = low + max(span * 2 // 5, step)
         settled = self._walk.second // 8
         for value in values:
             if self.loaded:

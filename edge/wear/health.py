@@ -1,4 +1,4 @@
-"""Faults of the sensors and of how they are worn, from a look at one frame three times a second."""
+"""Faults of the sensors and of how they are worn, from a look at one frame every 0.4 s."""
 
 from array import array
 
@@ -15,14 +15,15 @@ if TYPE_CHECKING:
 
 _NEVER = const(-0x20000000)
 _LOOKS_TO_SILENT = const(4)  # longer than a swing, in which some recorders give no value
-_LOOKS_TO_STUCK = const(12)
+_LOOKS_TO_STUCK = const(9)
+_LOOKS_TO_TILT = const(6)
 # Clipping is a score that loses 1 a look. Sound sensors touch their own ceiling now and then.
 _AT_FULL_SCALE = const(16)
 _AT_CEILING = const(7)
 _CLIPPED = const(40)
 _STEPS_TO_SILENT = const(3)
 _WAIST_STEPS_TO_SILENT = const(8)
-_SWAPPED_SWAY = const(-3000)
+_SWAPPED_SWAY = const(-8000)
 _UPRIGHT_PERCENT = const(70)  # of gravity along x: a lean of 45 degrees
 _STILL_S = const(60)
 
@@ -40,7 +41,7 @@ class _Part:
     def reset(self) -> None:
         self.fault = self.posture = ""
         self.faulty_at = _NEVER
-        self.missing = self.unanswered = self.contacts = 0
+        self.missing = self.askew = self.unanswered = self.contacts = 0
 
 
 class Health:
@@ -87,28 +88,26 @@ class Health:
         return last
 
     def check(self, frames: "array[int]", at: int, index: int) -> None:
-        self.due = index + self._second * 3 // 10
+        self.due = index + self._second * 3 // 8
         waist = self.waist
         stepping = changed = False
         for part in self._feet:
             foot = part.foot
             assert foot
             stepping = stepping or index - foot.last_contact < self._second * 3 // 2
-            if not (foot.flat and foot.empty):
+            if not (foot.flat(index) and foot.empty()):
                 self._active = index
         if waist:
             self._active = max(self._active, waist.moved)
-        swapped = waist is not None and waist.up > _UPRIGHT_PERCENT and waist.sway < _SWAPPED_SWAY
+            stepping = stepping or waist.steps >= _WAIST_STEPS_TO_SILENT
+        upright = waist.upright_percent() if waist else 0
+        swapped = waist is not None and upright > _UPRIGHT_PERCENT and waist.sway < _SWAPPED_SWAY
         for part in self._parts:
             fault = self._look(part, frames, at, stepping)
             if part.foot:
-                fault = self._judge_foot(part, part.foot, fault)
+                fault = self._judge_foot(part, part.foot, fault, index)
             elif waist and part.name == "waist":
-                if self._walk.walking and not part.missing:  # lying down is no fault
-                    part.posture = "" if waist.up > _UPRIGHT_PERCENT else "_imu_tilted"
-                    if waist.up < -_UPRIGHT_PERCENT:
-                        part.posture = "_imu_upside_down"
-                fault = fault or part.posture
+                fault = fault or self._judge_posture(part, upright, index)
             changed = changed or fault != part.fault
             part.fault = fault
             if fault or (swapped and part.foot):
@@ -130,6 +129,10 @@ class Health:
         missing = stuck = clipped = 0
         for column in part.columns:
             value = frames[at + column]
+            if cell and -loaded < value <= loaded and not clipping[column]:
+                held[column] = value
+                held_looks[column] = 0
+                continue
             same = value == held[column]
             if value == MISSING:
                 missing += 1
@@ -161,13 +164,21 @@ class Health:
             return "_sensor_stuck" if foot else "_imu_stuck"
         return ""
 
-    def _judge_foot(self, part: _Part, foot: "Foot", fault: str) -> str:
+    def _judge_posture(self, part: _Part, upright: int, index: int) -> str:
+        """Only while stepping, and only if it lasts: lying down and stooping are no faults."""
+        if self._walk.walking and index - self._walk.last_step < self._second:
+            part.askew = 0 if upright > _UPRIGHT_PERCENT else part.askew + 1
+            part.posture = "_imu_upside_down" if upright < -_UPRIGHT_PERCENT else "_imu_tilted"
+        return part.posture if part.askew >= _LOOKS_TO_TILT else ""
+
+    def _judge_foot(self, part: _Part, foot: "Foot", fault: str, index: int) -> str:
         """An unplugged insole may read zero, which shows only when the wearer walks on."""
         other = self._feet[1 - foot.side].foot if len(self._feet) == 2 else None
         contacts = other.contacts if other else 0
-        part.unanswered = part.unanswered + contacts - part.contacts if foot.flat else 0
+        flat = foot.flat(index)
+        part.unanswered = part.unanswered + contacts - part.contacts if flat else 0
         part.contacts = contacts
-        if foot.flat and foot.empty and self.waist and self.waist.steps >= _WAIST_STEPS_TO_SILENT:
+        if flat and foot.empty() and self.waist and self.waist.steps >= _WAIST_STEPS_TO_SILENT:
             part.unanswered = _STEPS_TO_SILENT
         if part.unanswered >= _STEPS_TO_SILENT:
             fault = "_insole_silent"

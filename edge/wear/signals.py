@@ -52,3 +52,34 @@ class Signal:
             slot += 1
             at += stride
         return 0
+
+
+class Means:
+    """Each of some channels added up over a block, to be taken as its mean."""
+
+    def __init__(self, columns: "list[int]") -> None:
+        self.columns = array("H", columns)
+        self.sums = array("i", [0] * (2 * len(columns)))  # the sum and the count of each
+
+    @micropython.viper
+    def gather(self, frames: object, at: int, stride: int, slot: int, stop: int) -> int:
+        counts = ptr16(frames)
+        columns = ptr16(self.columns)
+        sums = ptr32(self.sums)
+        width = int(len(self.columns))  # noqa: RUF046 (viper needs the cast)
+        while slot < stop:
+            for k in range(width):
+                raised = (counts[at + columns[k]] + 0x8000) & 0xFFFF
+                if raised:
+                    sums[2 * k] += raised - 0x8000
+                    sums[2 * k + 1] += 1
+            slot += 1
+            at += stride
+        return 0
+
+    def take(self, channel: int, otherwise: int) -> int:
+        sums = self.sums
+        at = 2 * channel
+        mean = sums[at] // sums[at + 1] if sums[at + 1] else otherwise
+        sums[at] = sums[at + 1] = 0
+        return mean

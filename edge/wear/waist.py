@@ -6,63 +6,84 @@ from edge.wear.walk import CONTACT, UNKNOWN_SIDE
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from edge.wear.foot import Foot
-    from edge.wear.signals import Signal
+    from edge.wear.signals import Means
     from edge.wear.walk import Walk
 
 _G = const(4098)  # in counts
 _LEAST_BOUNCE = const(90)
-_MOVEMENT = const(40)  # 10 mg: breathing in a chair exceeds it, noise on a table does not
+_MOVEMENT = const(50)  # 12 mg over the three axes, well above a resting sensor's noise
 _STEPS_IN_RHYTHM = const(3)
 
 
 class Waist:
-    def __init__(self, axes: "list[Signal]", block: int, walk: "Walk") -> None:
+    """`axes` are the three accelerations and, beside two insoles, the rate of roll."""
+
+    def __init__(self, axes: "Means", block: int, walk: "Walk") -> None:
         self._axes = axes
+        self._rolls = len(axes.columns) > 3
         self._block = block
         self._walk = walk
         self._gravity = [0, 0, 0]  # 16 times its counts
         self._recent = [0] * _STEPS_IN_RHYTHM
 
     def reset(self, index: int) -> None:
+        for axis in range(len(self._axes.columns)):
+            self._axes.take(axis, 0)
         self._started = self._falling = False
-        self._speed = self._size = self._upward = self._sideways = 0
-        self.steps = self.sway = self.up = 0
+        self._speed = self._peak = self._upward = self._roll = 0
+        self.steps = self.sway = 0
         self.moved = self._rise = self._last = index
 
-    def follow(self, index: int, feet: "list[Foot]", leads: bool) -> None:
-        """Take the block that ends at `index`. Steps count only if the waist `leads`."""
-        upward = 0
-        for axis in range(3):
-            values = self._axes[axis].values
-            mean = sum(values) // len(values)
-            if not self._started:
-                self._gravity[axis] = mean << 4
-            gravity = self._gravity[axis] >> 4
-            change = mean - gravity
-            self._gravity[axis] += change
-            upward += (change >> 1) * gravity // (_G >> 1)
-            if abs(change) > _MOVEMENT:
-                self.moved = index
-            if axis == 1 and len(feet) == 2 and self._walk.walking:
-                # On the left foot alone, the body is pushed to the right.
-                self.sway += change * (feet[0].loaded - feet[1].loaded) - (self.sway >> 6)
-        self._started = True
-        self.up = (self._gravity[0] >> 4) * 100 // _G
+    def upright_percent(self) -> int:
+        """How much of gravity lies along x."""
+        return self._gravity[0] * 100 // (16 * _G)
+
+    def follow(self, index: int, feet: "list[Foot]") -> None:
+        """Take the block that ends at `index`. Steps count only where no insole works."""
+        take, gravity = self._axes.take, self._gravity
+        if not self._started:
+            for axis in range(3):
+                gravity[axis] = take(axis, 0) << 4
+            self._started = any(gravity)
+        x, y, z = gravity[0] >> 4, gravity[1] >> 4, gravity[2] >> 4
+        dx, dy, dz = take(0, x) - x, take(1, y) - y, take(2, z) - z
+        gravity[0] += dx
+        gravity[1] += dy
+        gravity[2] += dz
+        if abs(dx) + abs(dy) + abs(dz) > _MOVEMENT:
+            self.moved = index
+        if self._rolls:
+            self._follow_sway(dy, take(3, 0), feet[0].loaded - feet[1].loaded)
+        for foot in feet:
+            if not (foot.silent or foot.flat(index)):  # the insoles show the steps, and better
+                self.steps = 0
+                return
+        upward = ((dx >> 2) * (x >> 1) + (dy >> 2) * (y >> 1) + (dz >> 2) * (z >> 1)) // (_G >> 3)
         if self._upward < 0 <= upward:  # the fall is being caught: a foot has landed
             late = self._block * upward // (upward - self._upward)
-            self._rise = index - late - self._block // 2
+            self._rise = index - late
         self._upward = upward
         # A leaky sum is nearly the vertical speed, in which the impacts' ringing is small.
-        self._speed = speed = self._speed * 5 // 8 + upward
-        self._size += (abs(speed) - self._size) >> 3
-        level = max(_LEAST_BOUNCE, self._size // 2)
+        self._speed = speed = self._speed * 3 // 4 + upward
+        # A slow walker's trunk bounces again after each landing, but less than the first time.
+        level = max(_LEAST_BOUNCE, self._peak * 7 // 8)
+        self._peak = max(speed, level)
         if index - self._last > self._walk.second * 2:
             self.steps = 0
-        if speed < -level // 2:
+        if speed < -_LEAST_BOUNCE // 2:
             self._falling = True
         elif speed > level and self._falling:
             self._falling = False
-            self._step(self._rise, leads)
+            self._step(self._rise, all(foot.silent for foot in feet))
+
+    def _follow_sway(self, sideways: int, roll_rate: int, on_left: int) -> None:
+        """On the left foot alone the body is pushed to the right, so `sway` should be positive."""
+        # The pelvis's roll tips as much gravity into that axis. A count of the gyroscope, held for
+        # a second, tips 5 counts.
+        turned = 5 * roll_rate * self._block // self._walk.second
+        self._roll += turned - (self._roll >> 4)
+        if self._walk.walking:
+            self.sway += (sideways + self._roll - turned // 2) * on_left - (self.sway >> 7)
 
     def _step(self, index: int, leads: bool) -> None:
         if self.steps and index - self._last < self._walk.second // 4:

@@ -38,7 +38,11 @@ class Walk:
         else:
             self._repeats = 0
         if self._steps:
-            self._interval = index - self.last_step
+            interval = index - self.last_step
+            if self.walking and interval > max(2 * self._interval, self.second * 3 // 2):
+                self._earlier, self._paused = self._resumed, self.last_step + self.second // 2
+                self._resumed = index - self.second // 2
+            self._interval = interval
         else:
             self._first_step = index
         self._steps += 1
@@ -61,7 +65,7 @@ class Walk:
         if not self.walking:
             return False
         start = index - window
-        idle = max(0, index - self.last_step - max(self._interval, self.second))
+        idle = max(0, index - self.last_step - self.second * 5 // 4)
         idle += max(0, self._resumed - max(start, self._paused))
         idle += max(0, min(self._earlier, self._paused) - start)
         return idle * 4 <= window

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from datetime import tzinfo
+from os import PathLike
 from typing import TYPE_CHECKING
 
 from host_sdk.errors import UsageError
@@ -37,6 +38,8 @@ def measure_gait(
 
     if height_m is not None and not _HEIGHTS_M[0] <= height_m <= _HEIGHTS_M[1]:
         raise UsageError(f"Nobody is {height_m:g} m tall. Give the height in metres, such as 1.72.")
+    if isinstance(recording, str | PathLike):
+        raise UsageError("This is a path, not a recording. Give `read_chunks(path)` instead.")
     if isinstance(recording, Recording):
         return analyse(iter([recording]), source, height_m, timezone, progress, len(recording))
     return analyse(iter(recording), source, height_m, timezone, progress, 0)

@@ -76,6 +76,8 @@ def _sensor_faults(
         walking = minimum_filter1d(stepping, _LASTING)
         spread, level = ticks.spread(cells, _LASTING), ticks.mean(np.nan_to_num(cells))
         stuck = (spread <= _STUCK_WITHIN * level) & (level > _LOADED[unit])
+        if unit == "N":  # finer insoles may leave out the cells that lie beyond the foot
+            stuck |= spread < 0
         ceiling = (cells == np.fmax.reduce(cells)) & (cells > _LOADED[unit])
         saturated |= ((ticks.lasting_mean(ceiling) > _CLIPPED_SHARE) & ~stuck).any(axis=1) & walking
         yield "sensor_stuck", stuck.any(axis=1) & walking & ~saturated

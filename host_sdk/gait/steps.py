@@ -12,6 +12,7 @@ Columns = dict[str, Floats]
 
 LONGEST_BREAK_S = 3.0  # within a bout, between contacts of the two feet
 LONGEST_STRIDE_S = 4.5
+_SAME_STEP_S = 0.3
 
 
 def block_steps(
@@ -40,7 +41,7 @@ def block_steps(
     for foot in feet:
         covered |= ~(foot.unknown | foot.empty)[contacts.astype(np.intp)]
     landed = np.sort(np.concatenate([np.empty(0), *(foot.contacts for foot in feet)]))
-    reach = LONGEST_BREAK_S * block.rate_hz
+    reach = _SAME_STEP_S * block.rate_hz
     covered |= np.searchsorted(landed, contacts - reach) < np.searchsorted(landed, contacts + reach)
     table = _table(block, contacts[~covered], sides[~covered], waist.unknown)
     table["from_waist"] = np.ones(len(table["side"]))

@@ -1,11 +1,12 @@
 """Contacts and their sides from the waist's movement.
 
-A landing pushes the body up and brakes it. Peaks of that pattern are candidates, and the chain of
-them that is strongest while keeping the walker's own rhythm is taken for the steps. Strengths are
-relative to nearby steps, so slow and uneven walkers need no thresholds of their own.
+A landing pushes the body up, brakes and jolts it. Peaks of that pattern are candidates, and the
+chain of them that is strongest while keeping the walker's own rhythm is taken for the steps.
+Strengths are relative to nearby steps, so slow and uneven walkers need no thresholds of their own.
 """
 
 import math
+from itertools import zip_longest
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -17,18 +18,18 @@ from host_sdk.gait.trunk import Trunk
 # Times are in samples of 10 ms, strengths in m/s^2.
 _BRAKE_WEIGHT = 14.0
 _JOLT_WEIGHT = 2.0
-_SWAY_WEIGHT = 7.0
-_WEAKEST_LANDING = 0.12
+_WEAKEST_LANDING = 0.1
 _WEAKEST_WALK = 0.4  # some landing near every step must be this strong
 _PLAIN_LANDING = 1.2  # weak landings are not judged against less than this
 _NEIGHBOURHOOD = 200
 
-_STEP_COST = 0.15
+_STEP_COST = 0.2
 _RHYTHM_COST = 2.0
 _PAUSE_COST = 0.5
 _SHORTEST_STEP = 24
 _LONGEST_STEP = 250
 _FEWEST_STEPS = 4
+_FIRM_STEP = 0.4
 _SAME_SIDE_COST = 1.5
 
 _RHYTHM_THINNING = 5
@@ -53,7 +54,6 @@ def find_steps(trunk: Trunk) -> tuple[Floats, Indices]:
     brake = -np.gradient(smooth(trunk.forward, 9))
     sway = smooth(trunk.right, 12)
     landing = push + _BRAKE_WEIGHT * brake + _JOLT_WEIGHT * _jolt(trunk)
-    landing += _SWAY_WEIGHT * np.abs(np.gradient(sway))
     landing -= smooth(landing, 25)
     periods, regularity = _rhythm(landing, sway - smooth(sway, 80))
     # A vehicle shakes the waist too, but without rhythm, out of step and without twisting it.
@@ -64,9 +64,10 @@ def find_steps(trunk: Trunk) -> tuple[Floats, Indices]:
     strongest = maximum_filter1d(landing, _NEIGHBOURHOOD)
     peaks = find_peaks(landing, height=_WEAKEST_LANDING)[0]
     peaks = peaks[walking[peaks // _ESTIMATE] & (strongest[peaks] > _WEAKEST_WALK)]
+    strengths = np.minimum(landing / np.maximum(smooth(strongest, 50), _PLAIN_LANDING), 1.0)[peaks]
     periods = periods[peaks // _ESTIMATE]
-    usual = np.maximum(smooth(strongest, 50)[peaks], _PLAIN_LANDING)
-    chain = peaks[_best_chain(peaks, np.minimum(landing[peaks] / usual, 1.0), periods)]
+    chosen = _with_closing_steps(_best_chain(peaks, strengths, periods), peaks, strengths, periods)
+    chain = peaks[chosen]
     walk = np.cumsum(np.diff(chain, prepend=0) > _LONGEST_STEP)
     chain = chain[np.bincount(walk)[walk] >= _FEWEST_STEPS]
     if not len(chain):
@@ -160,6 +161,21 @@ def _best_chain(peaks: Indices, strengths: Floats, periods: Floats) -> list[int]
     while previous[chain[-1]] >= 0:
         chain.append(previous[chain[-1]])
     return chain[::-1]
+
+
+def _with_closing_steps(
+    chain: list[int], peaks: Indices, strengths: Floats, periods: Floats
+) -> list[int]:
+    """After a firm last step the other foot is set down too, often too softly to earn its place."""
+    closing = []
+    for step, following in zip_longest(chain, chain[1:]):
+        time, period = peaks[step], periods[step]
+        stops = following is None or peaks[following] - time > 2.2 * period
+        if stops and strengths[step] > _FIRM_STEP:
+            first, stop = np.searchsorted(peaks, time + period * np.array([0.6, 1.4]))
+            if stop > first:
+                closing.append(int(first + strengths[first:stop].argmax()))
+    return sorted(chain + closing)
 
 
 def _onsets(trunk: Trunk, landings: Indices) -> Floats:
