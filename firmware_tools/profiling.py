@@ -69,12 +69,14 @@ def count(engine, layers, streams):
     import emulator
     clock = emulator.instructions
     modes = (False, True) if streams else (False,)
+    fill(engine)
+    longest = longest_slice(engine, clock)
+    start = clock()
+    reading = clock() - start  # what it costs to read the clock
     totals, parts = [], []
     for continues in modes:
         fill(engine)
-        totals.append(infer(engine, continues, clock))
-    fill(engine)
-    longest = longest_slice(engine, clock)
+        totals.append(infer(engine, continues, clock) - reading)
     engine.confine(0, 0)
     call = infer(engine, False, clock)
     for continues in modes:
@@ -83,7 +85,7 @@ def count(engine, layers, streams):
         for start, end in layers:
             engine.confine(start, end)
             parts[-1].append(max(infer(engine, continues, clock) - call, 0))
-    print([totals, parts, longest])
+    print([totals, parts, longest - reading])
 """
 
 

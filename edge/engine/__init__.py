@@ -3,7 +3,7 @@
 from array import array
 
 from edge.engine import plan as p
-from edge.engine.plan import PLAN_VERSION
+from edge.engine.plan import BEGIN_AFRESH, BEGIN_NEXT, PLAN_VERSION, REQUEST
 from edge.engine.validation import check_plan
 
 __all__ = ["KERNEL", "OPERATORS", "PLAN_VERSION", "Engine"]
@@ -50,24 +50,23 @@ class Engine:
         ]
         self.output = arena[header[p.RESULT] : header[p.RESULT] + header[p.RESULT_BYTES]]
         self._cursor = array("i", [0] * p.CURSOR_WORDS)
-        self._finished = False
-        self.confine(len(header), header[p.CODE_END])
+        self._cursor[p.BUDGET] = _SLICE_COST
+        self._cursor[p.START] = self._cursor[p.AT] = len(header)
+        self._cursor[p.END] = header[p.CODE_END]
 
     def begin(self, continues: bool = False) -> None:
-        """`continues` promises that this window is the last one, moved on by the model's hop."""
+        """`continues` promises that this window is the last one, moved on by the model's hop.
+
+        After a window that was not finished, this one is computed whole all the same.
+        """
         cursor = self._cursor
-        cursor[p.AT] = self._start
-        cursor[p.ROW] = cursor[p.TURN] = 0
-        # What an abandoned window left behind belongs to neither window.
-        cursor[p.CONTINUING] = 1 if continues and self._finished else 0
-        self._finished = False
+        cursor[REQUEST] = BEGIN_NEXT if continues and not cursor[REQUEST] else BEGIN_AFRESH
 
     def step(self) -> bool:
         """Do one bounded slice of the work. True when `output` is ready."""
-        self._finished = _run(self._plan, self._arena, self._cursor, _SLICE_COST)
-        return self._finished
+        return _run(self._plan, self._arena, self._cursor)
 
     def confine(self, start: int, end: int) -> None:
         """For the profiler: from now on run only the words of one of the compiler's layers."""
-        self._start = self._cursor[p.AT] = start
-        self._cursor[p.END] = end
+        self._cursor[p.START] = start
+        self._cursor[p.END] = self._cursor[p.AT] = end

@@ -46,7 +46,8 @@ BODY = 7
 
 LENGTHS = (19, 20, 36, 31, 33, 33, 31, 28, 28, 30, 11, 23, 8)
 
-# Not in the plan: the cursor, in which a kernel keeps its place between slices.
-AT, END, ROW, TURN, CONTINUING, CURSOR_WORDS = range(6)
+# Not in the plan: the cursor, in which a kernel is given its work and keeps its place.
+REQUEST, BUDGET, START, END, AT, ROW, TURN, CONTINUING, CURSOR_WORDS = range(9)
+RESUME, BEGIN_AFRESH, BEGIN_NEXT = range(3)  # requests
 # What a slice is charged for starting on an instruction.
 START_COST = 250

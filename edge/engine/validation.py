@@ -84,6 +84,7 @@ def _check_window(op: "Words", sizes: "Sizes") -> None:
     _need(last_left + op[p.TAPS_ACROSS] * op[p.DILATION_ACROSS] <= p.SIZE_LIMIT)
     written = (op[p.ROWS] - 1) * op[p.OUTPUT_STRIDE] + channels * (2 if opcode == p.GATE else 1)
     _inside(sizes[_ARENA], op[p.OUTPUT], written)
+    _need(opcode != p.GATE or (op[p.OUTPUT] | op[p.OUTPUT_STRIDE]) % 2 == 0)
 
     taps = op[p.TAPS_DOWN] * op[p.TAPS_ACROSS]
     read = channels
@@ -107,7 +108,8 @@ def _check_window(op: "Words", sizes: "Sizes") -> None:
     # A cost that is too low would make one slice of the whole instruction.
     _need(2 * op[p.COST] >= taps * channels)
     if len(op) > p.SCALES:
-        _need(op[p.SCALE_STEP] in (0, 2))
+        shared = opcode in (p.GATE, p.MEAN) or (opcode == p.CONV and not op[p.SCALE_STEP])
+        _need(op[p.SCALE_STEP] == (0 if shared else 2))
         _inside(sizes[_PLAN], op[p.SCALES], 4 * op[p.SCALE_STEP] * (channels - 1) + 8, 4)
 
 

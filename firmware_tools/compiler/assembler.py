@@ -13,7 +13,7 @@ from host_sdk.errors import ModelError
 
 # The Engine object, its cursor and views, and the heap's rounding.
 _ENGINE_BYTES = 384
-_INSTRUCTION_COST = 90
+_INSTRUCTION_COST = 170
 
 
 @dataclass(frozen=True)

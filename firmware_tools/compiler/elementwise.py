@@ -20,8 +20,8 @@ from firmware_tools.compiler.program import (
 )
 from host_sdk.model import Operator, Tensor, arithmetic, nonlinear
 
-_VALUE_COSTS = {p.COPY: 6, p.LOOKUP: 7, p.ADD: 52, p.MUL: 32}
-_RUN_COST = 90  # to find a run of values along the innermost axis
+_VALUE_COSTS = {p.COPY: 6, p.LOOKUP: 7, p.ADD: 46, p.MUL: 26}
+_RUN_COST = 110  # to find a run of values along the innermost axis
 _SOFTMAX_ROW_COST, _SOFTMAX_VALUE_COST = 150, 45
 
 

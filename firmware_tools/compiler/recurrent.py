@@ -18,7 +18,7 @@ from firmware_tools.compiler.program import (
 from firmware_tools.compiler.windows import Axis, Window, window_instructions
 from host_sdk.model import Graph, Operator, Tensor, arithmetic, nonlinear
 
-_CELL_COST = 200
+_CELL_COST = 170
 _GATES = 4
 
 

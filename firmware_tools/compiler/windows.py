@@ -28,6 +28,13 @@ from host_sdk.model.graph import window_geometry
 # A slice can't end inside a row, so dearer rows are split by channel among instructions.
 _DEAREST_ROW = 80_000
 _POSITION_COST = 110
+# For each tap, and besides, of one channel.
+_CHANNELWISE_COSTS = {
+    p.DEPTHWISE: (3.25, 15),
+    p.MAX_POOL: (1.7, 2),
+    p.AVERAGE_POOL: (3.3, 24),
+    p.MEAN: (3.3, 36),
+}
 _OPCODES = {
     "CONV_2D": p.CONV,
     "DEPTHWISE_CONV_2D": p.DEPTHWISE,
@@ -244,6 +251,8 @@ def _constants(program: Program, window: Window, channels: slice) -> dict[int, i
     if window.factors:
         shared = len(window.factors) == 1
         factors = window.factors if shared else window.factors[channels]
+        if shared and window.opcode == p.DEPTHWISE:  # whose kernel has no register for the step
+            shared, factors = False, [factors[0]] * (channels.stop - channels.start)
         words = np.array([scale_words(factor) for factor in factors], "<i4")
         fields = {p.SCALES: program.constant(words.tobytes()), p.SCALE_STEP: 0 if shared else 2}
     if window.weights is not None:
@@ -257,18 +266,19 @@ def _constants(program: Program, window: Window, channels: slice) -> dict[int, i
 
 
 def _costs(window: Window, wide: bool) -> tuple[float, float]:
-    """Cortex-M4 instructions for each position, and for each channel there."""
+    """Cortex-M4 instructions for each position, and for each channel there; from profiles."""
     taps, lines = window.taps, window.down.taps
+    clamping = 0 if window.limits == (-128, 127) else 10
     if window.opcode <= p.GATE:
         size = taps * window.pixel + 3 & -4
         runs = lines if window.across.reach == window.across.taps else taps
-        gathering = 0 if window.is_contiguous else 70 * runs + size
+        gathering = 0 if window.is_contiguous else 55 * runs + size
         if wide:
-            return _POSITION_COST + gathering + 2 * size, 0.84 * size + 12
-        return _POSITION_COST + gathering, 1.35 * size + 22
+            return 60 + gathering + 1.75 * size, 0.85 * size + 16 + clamping
+        return _POSITION_COST + gathering, 1.35 * size + 20 + clamping
     if window.opcode == p.DEPTHWISE and window.depth > 1:
-        return _POSITION_COST, 7 * taps + 15 * lines + 50
-    per_tap, per_channel = {p.DEPTHWISE: (3.25, 15), p.MAX_POOL: (1.5, 3)}.get(
-        window.opcode, (2.75, 22)
-    )
-    return _POSITION_COST, per_tap * taps + 3 * lines + per_channel
+        return _POSITION_COST, 7 * taps + 15 * lines + 70 + clamping
+    per_tap, per_channel = _CHANNELWISE_COSTS[window.opcode]
+    spare = -window.channels % 4  # channels are done in fours
+    per_channel += per_tap * taps + 3 * lines
+    return (60 if lines == 1 else _POSITION_COST) + spare * per_channel, per_channel + clamping

@@ -26,6 +26,10 @@ INLINE int32_t wrapping_add(int32_t a, int32_t b) {
     return (int32_t)((uint32_t)a + (uint32_t)b);
 }
 
+INLINE int32_t smaller(int32_t a, int32_t b) {
+    return a < b ? a : b;
+}
+
 INLINE int32_t clamp(int32_t value, int32_t low, int32_t high) {
     return value < low ? low : value > high ? high : value;
 }
@@ -62,7 +66,13 @@ INLINE int32_t apply_multiplier(int32_t value, int32_t multiplier) {
 
 // The second rounding takes halves away from zero. This is all of it but `(result + 1) >> 1`.
 INLINE int32_t shift_to_halves(int32_t value, int32_t shift) {
-    return wrapping_add(value, value >> 31) >> ((shift - 1) & 31);
+    value = wrapping_add(value, value >> 31);
+    #if HAS_DSP  // the instruction is defined for any count, so this needs no mask
+    __asm__ ("asr %0, %1, %2" : "=r" (value) : "r" (value), "r" (shift - 1));
+    return value;
+    #else
+    return value >> ((shift - 1) & 31);
+    #endif
 }
 
 INLINE int32_t shift_rounding(int32_t value, int32_t shift) {

@@ -9,14 +9,14 @@ INLINE int32_t interpolate(const uint16_t *table, int32_t size, int32_t bits) {
     return (entry[0] << bits) + (size & ((1 << bits) - 1)) * (entry[1] - entry[0]);
 }
 
-static int32_t logistic(const uint16_t *table, int32_t x) {
+INLINE int32_t logistic(const uint16_t *table, int32_t x) {
     int32_t size = x < 0 ? -x : x;
     int32_t y = size >> 9 < LAST_ENTRY ? interpolate(table, size, 9) : 0x7fff << 10;
     return (int16_t)((x < 0 ? (1 << 25) - y + 511 : y + 512) >> 10);
 }
 
 // tanh(x) = 2 * logistic(2x) - 1
-static int32_t hyperbolic_tangent(const uint16_t *table, int32_t x) {
+INLINE int32_t hyperbolic_tangent(const uint16_t *table, int32_t x) {
     int32_t size = x < 0 ? -x : x;
     int32_t y = size >> 8 < LAST_ENTRY ? interpolate(table, size, 8) : 0xffff << 8;
     return (int16_t)((x < 0 ? (1 << 23) - y + 127 : y - (1 << 23) + 128) >> 8);

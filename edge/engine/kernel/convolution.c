@@ -2,6 +2,9 @@
 // The input's zero point is folded into the biases, so padding counts as that zero point.
 #include "products.h"
 
+// Channels of one position whose sums wait on the stack to be rescaled.
+#define BATCH 64
+
 // Whether a window that lies on the image is one run of bytes, as it is where time is the only axis.
 static bool is_contiguous(const int32_t *op) {
     return op[PIXEL] == op[DEPTH]
@@ -15,13 +18,19 @@ static OUT_OF_LINE const int8_t *gather(const machine_t *machine, int32_t top, i
     int8_t *patch = machine->arena + op[PATCH], *to = patch;
     int32_t depth = op[DEPTH], across = op[TAPS_ACROSS];
     bool adjacent = op[PIXEL] == depth && op[DILATION_ACROSS] == 1;
+    bool whole_lines = adjacent && left >= 0 && left + across <= op[WIDTH];
     for (int32_t down = op[TAPS_DOWN], y = top; down; down--, y += op[DILATION_DOWN]) {
+        if (whole_lines && (uint32_t)y < (uint32_t)op[HEIGHT]) {
+            copy_bytes(to, image + (y * op[WIDTH] + left) * depth, across * depth);
+            to += across * depth;
+            continue;
+        }
         for (int32_t tap = 0, taps; tap < across; tap += taps, to += taps * depth) {
             int32_t x = left + tap * op[DILATION_ACROSS];
             taps = 1;
             if ((uint32_t)y < (uint32_t)op[HEIGHT] && (uint32_t)x < (uint32_t)op[WIDTH]) {
                 if (adjacent) {
-                    taps = across - tap < op[WIDTH] - x ? across - tap : op[WIDTH] - x;
+                    taps = smaller(across - tap, op[WIDTH] - x);
                 }
                 copy_bytes(to, image + (y * op[WIDTH] + x) * op[PIXEL], taps * depth);
             } else {
@@ -68,29 +77,50 @@ static OUT_OF_LINE void four_positions(const machine_t *machine, int32_t quads, 
     } while (++out != end);
 }
 
+// Sums for `count` channels, rounded up to four. Returns the weights that follow.
+static OUT_OF_LINE const int8_t *sum_channels(
+    const int8_t *patch, const int8_t *weights, int32_t quads, int32_t *sums, int32_t count) {
+    int32_t pair_bytes = 8 + 8 * quads;
+    for (; count > 0; count -= 4, sums += 4) {
+        weights = one_by_four(patch, weights, count > 2 ? weights + pair_bytes : weights, quads, sums);
+    }
+    return weights;
+}
+
+static OUT_OF_LINE void store_gates(
+    int16_t *out, const int32_t *sums, const int32_t *end, const int32_t *scale) {
+    int32_t multiplier = scale[0], shift = scale[1];
+    if (shift > 0) {
+        do {
+            *out++ = SATURATE(shift_rounding(apply_multiplier(*sums, multiplier), shift), 16);
+        } while (++sums != end);
+    } else {
+        do {
+            *out++ = SATURATE(apply_multiplier(shift_left(*sums, shift), multiplier), 16);
+        } while (++sums != end);
+    }
+}
+
 static OUT_OF_LINE void one_position(
     const machine_t *machine, int32_t quads, int8_t *out, const int8_t *patch) {
     const int32_t *op = machine->op;
     const int8_t *weights = machine->plan + op[WEIGHTS];
     const int32_t *scale = (const int32_t *)(machine->plan + op[SCALES]);
-    int32_t pair_bytes = 8 + 8 * quads, step = op[SCALE_STEP], zero = op[OUTPUT_ZERO];
-    for (int32_t left = op[CHANNELS]; left > 0; left -= 4, weights += 2 * pair_bytes) {
-        int32_t sums[4];
-        one_by_four(patch, weights, left > 2 ? weights + pair_bytes : weights, quads, sums);
-        const int32_t *sum = sums, *end = sums + (left < 4 ? left : 4);
+    int32_t sums[BATCH];
+    for (int32_t left = op[CHANNELS]; left > 0; left -= BATCH) {
+        int32_t count = smaller(left, BATCH);
+        weights = sum_channels(patch, weights, quads, sums, count);
         if (op[OPCODE] == GATE) {
-            do {
-                int32_t value = SATURATE(rescale(*sum, scale), 16);
-                *out++ = value;
-                *out++ = value >> 8;
-                scale += step;
-            } while (++sum != end);
-        } else {
-            do {
-                *out++ = narrow(*sum, scale, zero);
-                scale += step;
-            } while (++sum != end);
+            store_gates((int16_t *)out, sums, sums + count, scale);
+            out += 2 * count;
+            continue;
         }
+        int32_t step = op[SCALE_STEP], zero = op[OUTPUT_ZERO];
+        const int32_t *sum = sums;
+        do {
+            *out++ = narrow(*sum, scale, zero);
+            scale += step;
+        } while (++sum != sums + count);
     }
 }
 

@@ -17,18 +17,35 @@ static run_t find_run(const machine_t *machine, int32_t field, const int32_t ind
     return (run_t) {at + machine->turn * operand[4], operand[3]};
 }
 
-static OUT_OF_LINE void combine(const int32_t *op, run_t to, run_t a, run_t b, int32_t count) {
+// `restrict` lets the instruction's fields stay in registers while the loops write bytes.
+static OUT_OF_LINE void add(const int32_t *restrict op, run_t to, run_t a, run_t b, int32_t count) {
+    int32_t gain = op[SECOND_SIGN] * ADD_GAIN;
     do {
-        int32_t x = *a.at - op[FIRST_ZERO], y = *b.at - op[SECOND_ZERO];
-        if (op[OPCODE] == MUL) {
-            x *= y;
-        } else {
-            x = rescale(x * ADD_GAIN, op + FIRST_SCALE);
-            x = wrapping_add(x, rescale(y * op[SECOND_SIGN] * ADD_GAIN, op + SECOND_SCALE));
-        }
-        *to.at = clamp(narrow(x, op + TARGET_SCALE, op[TARGET_ZERO]), op[TARGET_LOW], op[TARGET_HIGH]);
+        int32_t x = rescale((*a.at - op[FIRST_ZERO]) * ADD_GAIN, op + FIRST_SCALE);
+        int32_t y = rescale((*b.at - op[SECOND_ZERO]) * gain, op + SECOND_SCALE);
+        *to.at = narrow(wrapping_add(x, y), op + TARGET_SCALE, op[TARGET_ZERO]);
         to.at += to.step, a.at += a.step, b.at += b.step;
     } while (--count);
+}
+
+static OUT_OF_LINE void multiply(const int32_t *restrict op, run_t to, run_t a, run_t b, int32_t count) {
+    do {
+        int32_t product = (*a.at - op[FIRST_ZERO]) * (*b.at - op[SECOND_ZERO]);
+        *to.at = narrow(product, op + TARGET_SCALE, op[TARGET_ZERO]);
+        to.at += to.step, a.at += a.step, b.at += b.step;
+    } while (--count);
+}
+
+static void combine(const int32_t *op, run_t to, run_t a, run_t b, int32_t count) {
+    if (op[OPCODE] == ADD) {
+        add(op, to, a, b, count);
+    } else {
+        multiply(op, to, a, b, count);
+    }
+    int32_t low = op[TARGET_LOW], high = op[TARGET_HIGH];
+    for (; high - low != 255 && count; count--, to.at += to.step) {
+        *to.at = clamp(*to.at, low, high);
+    }
 }
 
 void run_elementwise(const machine_t *machine, int32_t row, int32_t stop) {
@@ -36,7 +53,7 @@ void run_elementwise(const machine_t *machine, int32_t row, int32_t stop) {
     int32_t line = divide(row, op[INNER]), outer = divide(line, op[MIDDLE]);
     int32_t index[3] = {outer, line - outer * op[MIDDLE], row - line * op[INNER]};
     while (row < stop) {
-        int32_t count = op[INNER] - index[2] < stop - row ? op[INNER] - index[2] : stop - row;
+        int32_t count = smaller(op[INNER] - index[2], stop - row);
         run_t to = find_run(machine, TARGET, index), from = find_run(machine, FIRST, index);
         row += count;
         if (op[OPCODE] >= ADD) {

@@ -13,8 +13,8 @@ typedef struct {
     int32_t turn;
 } machine_t;
 
-// Works until the plan ends (true) or about `budget` instructions are spent (false).
-bool run_slice(const int8_t *plan, int8_t *arena, int32_t *cursor, int32_t budget);
+// Works until the plan ends (true) or the cursor's budget is spent (false).
+bool run_slice(const int8_t *plan, int8_t *arena, int32_t *cursor);
 
 // Each does rows `row` up to `stop` of the machine's instruction.
 void run_elementwise(const machine_t *machine, int32_t row, int32_t stop);

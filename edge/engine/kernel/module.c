@@ -12,14 +12,10 @@ static void *words_of(mp_obj_t object) {
     return buffer.buf;
 }
 
-// run(plan, arena, cursor, budget) -> bool
-static mp_obj_t run(size_t count, const mp_obj_t *arguments) {
-    bool finished = run_slice(
-        words_of(arguments[0]), words_of(arguments[1]), words_of(arguments[2]),
-        MP_OBJ_SMALL_INT_VALUE(arguments[3]));
-    return mp_obj_new_bool(finished);
+static mp_obj_t run(mp_obj_t plan, mp_obj_t arena, mp_obj_t cursor) {
+    return mp_obj_new_bool(run_slice(words_of(plan), words_of(arena), words_of(cursor)));
 }
-static MP_DEFINE_CONST_FUN_OBJ_VAR_BETWEEN(run_obj, 4, 4, run);
+static MP_DEFINE_CONST_FUN_OBJ_3(run_obj, run);
 
 mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *args) {
     MP_DYNRUNTIME_INIT_ENTRY

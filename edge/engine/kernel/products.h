@@ -106,7 +106,8 @@ INLINE const int8_t *four_by_two(
 }
 
 // One position by two pairs of channels, straight from int8: 21 instructions for 16 products.
-INLINE void one_by_four(
+// Returns the weights after the second pair's.
+INLINE const int8_t *one_by_four(
     const int8_t *patch, const int8_t *first, const int8_t *second, int32_t quads, int32_t sums[4]) {
     int32_t s0 = ((const int32_t *)first)[0], s1 = ((const int32_t *)first)[1];
     int32_t s2 = ((const int32_t *)second)[0], s3 = ((const int32_t *)second)[1];
@@ -132,4 +133,5 @@ INLINE void one_by_four(
     }
     #endif
     sums[0] = s0, sums[1] = s1, sums[2] = s2, sums[3] = s3;
+    return second;
 }

@@ -16,7 +16,15 @@ static void run_rows(const machine_t *machine, int32_t row, int32_t stop) {
     }
 }
 
-bool run_slice(const int8_t *plan, int8_t *arena, int32_t *cursor, int32_t budget) {
+bool run_slice(const int8_t *plan, int8_t *arena, int32_t *cursor) {
+    if (cursor[REQUEST] != RESUME) {
+        // What an abandoned window left behind belongs to neither window.
+        cursor[CONTINUING] = cursor[AT] == cursor[END] && cursor[REQUEST] == BEGIN_NEXT;
+        cursor[REQUEST] = RESUME;
+        cursor[AT] = cursor[START];
+        cursor[ROW] = cursor[TURN] = 0;
+    }
+    int32_t budget = cursor[BUDGET];
     machine_t machine = {plan, arena, 0, 0};
     bool worked = false;
     while (cursor[AT] < cursor[END]) {

@@ -32,18 +32,23 @@ def _fetch(op: object, words: object, at: int) -> int:
     return 0
 
 
-def run(plan: bytearray, arena: bytearray, cursor: "array[int]", budget: int) -> bool:
+def run(plan: bytearray, arena: bytearray, cursor: "array[int]") -> bool:
     """Work until the plan ends (True) or the budget is spent (False)."""
     machine = _machine if IS_MICROPYTHON else Machine()  # CPython may have threads
     machine.load(plan, arena)
     try:
-        return _run_slice(machine, cursor, budget)
+        return _run_slice(machine, cursor)
     finally:
         machine.unload()
 
 
-def _run_slice(machine: Machine, cursor: "array[int]", budget: int) -> bool:
-    op = machine.op
+def _run_slice(machine: Machine, cursor: "array[int]") -> bool:
+    if cursor[p.REQUEST] != p.RESUME:
+        finished = cursor[p.AT] == cursor[p.END]
+        cursor[p.CONTINUING] = int(finished and cursor[p.REQUEST] == p.BEGIN_NEXT)
+        cursor[p.REQUEST], cursor[p.AT] = p.RESUME, cursor[p.START]
+        cursor[p.ROW] = cursor[p.TURN] = 0
+    op, budget = machine.op, cursor[p.BUDGET]
     worked = False
     while cursor[p.AT] < cursor[p.END]:
         _fetch(op, machine.words, cursor[p.AT])
