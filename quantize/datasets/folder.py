@@ -50,7 +50,7 @@ def load(
         if folded(walks.setdefault((path, start, stop), walk).label) != folded(walk.label):
             raise DataError(f"{table} gives {name} two labels. Keep one of the rows.")
         progress("Reading recordings", done, len(labelled))
-    warnings = [f"{path.name}: {text}" for path, r in recordings.items() for text in r.warnings]
+    warnings = [text for recording in recordings.values() for text in recording.warnings]
     if unlabelled := [row["file"] for row in rows if not row["label"]]:
         warnings.append(f"Left out for want of a label: {list_some(unlabelled)}.")
     return gather("own files", list(walks.values()), warnings)

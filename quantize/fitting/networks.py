@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +14,7 @@ from host_sdk.progress import Progress, no_progress
 from quantize.fitting.batches import draw_batches
 from quantize.fitting.examples import Examples
 from quantize.fitting.frameworks import import_frameworks
+from quantize.fitting.learner import Learner, reuse_learner
 from quantize.recipes import Context, Parameters, Recipe
 
 if TYPE_CHECKING:
@@ -51,17 +50,26 @@ def fit_network(
         len(examples) / parameters["batch_size"]
     )
     steps = parameters["epochs"] * per_epoch
-    optimizer = (recipe.optimizer or _adamw)(parameters, steps)
-    step = _training_step(network, optimizer, imitate=teacher is not None)
+    learner = reuse_learner(
+        (recipe, shapes, len(examples.classes), dict(parameters), steps),
+        lambda: Learner(
+            recipe.network(shapes, len(examples.classes), parameters),
+            (recipe.optimizer or _adamw)(parameters, steps),
+            imitate=teacher is not None,
+            xla=parameters.get("xla", False),
+        ),
+    )
+    learner.start_from(network)
     smoothing, count = parameters["label_smoothing"], len(examples.classes)
     wanted = (np.eye(count) * (1 - smoothing) + smoothing / count).astype(np.float32)
     batches = draw_batches(examples, context, recipe.augment, np.random.default_rng(seed))
     for done in range(1, steps + 1):
         inputs, targets = next(batches)
-        loss = step(inputs, wanted[targets] if teacher is None else teacher(inputs))
+        loss = learner.step(inputs, wanted[targets] if teacher is None else teacher(inputs))
         if not math.isfinite(loss):
             raise DataError("Training diverged. Lower learning_rate and train again.")
         progress("Training", done, steps)
+    learner.copy_to(network)
     return network
 
 
@@ -77,52 +85,6 @@ def _adamw(parameters: Parameters, steps: int) -> keras.optimizers.Optimizer:
     keras, _ = import_frameworks()
     schedule = cosine_schedule(parameters["learning_rate"], steps)
     return keras.optimizers.AdamW(schedule, weight_decay=parameters["weight_decay"], beta_2=0.99)
-
-
-def _training_step(
-    network: keras.Model, optimizer: keras.optimizers.Optimizer, imitate: bool
-) -> Callable[[list[NDArray[np.float32]], NDArray[np.float32]], float]:
-    keras, tf = import_frameworks()
-    variables = network.trainable_variables
-    optimizer.build(variables)
-    from_logits = not _ends_in_softmax(network)
-
-    def step(inputs: list[Any], targets: Any) -> Any:
-        shaped = [
-            tf.reshape(values, (-1, *wanted.shape[1:]))
-            for values, wanted in zip(inputs, network.inputs, strict=True)
-        ]
-        with tf.GradientTape() as tape:
-            outputs = network(shaped if len(shaped) > 1 else shaped[0], training=True)
-            if imitate:
-                # Only the differences between logits matter, and a teacher's outliers shouldn't.
-                errors = (outputs if from_logits else tf.math.log(outputs + 1e-9)) - targets
-                errors -= tf.reduce_mean(errors, axis=1, keepdims=True)
-                losses = tf.sqrt(1 + 2 * tf.reduce_sum(errors**2, axis=1))
-            else:
-                losses = keras.losses.categorical_crossentropy(targets, outputs, from_logits)
-            loss = tf.reduce_mean(losses) + sum(network.losses)
-        optimizer.apply(tape.gradient(loss, variables), variables)
-        return loss
-
-    @functools.cache
-    def compiled(*shapes: tuple[int, ...]) -> Any:
-        *inputs, targets = map(tf.TensorSpec, shapes)
-        return tf.function(step, autograph=False).get_concrete_function(inputs, targets)
-
-    def run(inputs: list[NDArray[np.float32]], targets: NDArray[np.float32]) -> float:
-        tensors = [tf.constant(np.asarray(values, np.float32)) for values in (*inputs, targets)]
-        return float(compiled(*(tuple(t.shape) for t in tensors))(tensors[:-1], tensors[-1]))
-
-    return run
-
-
-def _ends_in_softmax(network: keras.Model) -> bool:
-    last = network.layers[-1]
-    if hasattr(last, "layers"):
-        return _ends_in_softmax(last)
-    activation = getattr(last, "activation", type(last))
-    return activation.__name__.lower() == "softmax"
 
 
 def quantize_network(

@@ -29,13 +29,12 @@ def muon(parameters: Parameters, steps: int) -> keras.optimizers.Optimizer:
     class Muon(keras.optimizers.AdamW):
         def build(self, variables: list[Any]) -> None:
             super().build(variables)
-            kernels = [v for v in variables if v.ndim > 1 and v.shape[-1] >= _FEWEST_FILTERS]
-            self.drifts = {v.path: self.add_variable_from_reference(v, "drift") for v in kernels}
+            self.drifts = self.add_optimizer_variables(variables, "drift")
 
         def update_step(self, gradient: Any, variable: Any, learning_rate: Any) -> None:
-            drift = self.drifts.get(variable.path)
-            if drift is None:
+            if len(variable.shape) < 2 or variable.shape[-1] < _FEWEST_FILTERS:
                 return super().update_step(gradient, variable, learning_rate)
+            drift = self.drifts[self._get_variable_index(variable)]
             self.assign(drift, _MOMENTUM * drift + gradient)
             x = ops.reshape(gradient + _MOMENTUM * drift, (-1, variable.shape[-1]))
             x /= ops.sqrt(ops.sum(x * x)) + 1e-9
