@@ -95,7 +95,7 @@ def _groups(names: list[str], lists_all: bool) -> dict[str, list[int]]:
     for place, name in enumerate(names):
         family = re.sub(r"(?<=_pressure_).*|(?<=^joint_).*(?=_[xyz]$)", "*", name)
         families.setdefault(family, []).append(place)
-    groups = {}
+    groups: dict[str, list[int]] = {}
     for family, places in families.items():
         if lists_all or len(places) <= _MOST_CELLS_LISTED:
             groups |= {names[place]: [place] for place in places}

@@ -3,8 +3,9 @@
 import math
 import re
 import unicodedata
+import warnings
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 _MISSING = {
     *("", "-", "--", "?", "na", "n/a", "nan", "nat", "nc", "null", "none", "missing"),
@@ -58,7 +59,7 @@ def parse_number(cell: str, mark: str = ".", sure: bool = False) -> float:
     other = "," if mark == "." else "."
     whole, has_mark, fraction = text.partition(mark)
     if _GROUPED[other].fullmatch(whole):
-        if not (has_mark or sure):
+        if not (has_mark or sure or whole.count(other) > 1):
             raise AmbiguousError(
                 f"the {other!r} in {text} may be a decimal mark or may group thousands."
                 " Say which mark is decimal with --decimal point or --decimal comma."
@@ -112,9 +113,15 @@ def parse_date(cell: str, order: str | None = None) -> datetime:
     from dateutil import parser
 
     try:
-        return parser.parse(text, dayfirst=bool(match) and order == "day-first")
+        with warnings.catch_warnings(action="ignore"):  # about zone names, which it leaves out
+            return parser.parse(text, dayfirst=bool(match) and order == "day-first")
     except OverflowError:
         raise ValueError(cell) from None
+
+
+def from_serial(days: float) -> datetime:
+    """A spreadsheet's date, which is good to a millisecond."""
+    return datetime(1899, 12, 30) + timedelta(milliseconds=round(days * 86_400_000))
 
 
 def epoch_seconds(moment: datetime) -> float:

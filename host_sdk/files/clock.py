@@ -40,14 +40,15 @@ def unwrapped(ticks: NDArray[np.float64], wrap: float | None) -> NDArray[np.floa
 def is_even(times: NDArray[np.float64]) -> bool:
     steps = np.diff(times)
     usual = np.median(steps)
-    return bool(usual > 0 and np.mean(np.abs(steps - usual) < 0.35 * usual) > 0.6)
+    in_bursts = np.sum(steps > 10 * usual) > 5 + 0.02 * len(steps)
+    return bool(not in_bursts and np.mean(np.abs(steps - usual) < 0.35 * usual) > 0.6)
 
 
 def estimate_rate(times: NDArray[np.float64]) -> float | None:
-    """Samples per unit of `times`, gaps apart. None if they don't advance."""
+    """Samples per unit of `times`, gaps apart. None if they hardly advance."""
     steps = np.diff(times)
     moves = np.flatnonzero(steps > 0)
-    if not len(moves):
+    if not len(moves) or (len(moves) < 3 and 2 * len(moves) < len(steps)):
         return None
     if is_even(times):
         period = steps[np.abs(steps / np.median(steps) - 1) < 0.5].mean()
@@ -80,7 +81,7 @@ def look_ahead(times_s: NDArray[np.float64], rate_hz: float) -> int:
     """Enough rows to see past the longest burst of stamps."""
     spaced = np.flatnonzero(np.diff(times_s) * rate_hz > 0.5)
     burst = int(np.diff(spaced, prepend=-1, append=len(times_s) - 1).max())
-    return min(max(2 * burst, _LEAST_LOOK_AHEAD), _MOST_LOOK_AHEAD)
+    return min(_LEAST_LOOK_AHEAD + 2 * max(burst - 1, 0), _MOST_LOOK_AHEAD)
 
 
 def with_gaps(
@@ -111,7 +112,7 @@ class _Placer:
         self._rate_hz = rate_hz
         self._ahead = ahead
         self._origin_s: float | None = None
-        self._floor = self._first_floor = 0.0
+        self._floor = self._first_floor = self._most_astray = 0.0
         self._rows = 0
         self._lost = 0
 
@@ -128,6 +129,8 @@ class _Placer:
             self._origin_s, self._floor, self._first_floor = origin_s, floor[0], floor[0]
         self._check_span(block, origin_s)
         lost = _lost_rows(np.diff(floor, prepend=self._floor))
+        astray = np.abs(floor - self._first_floor - self._lost - np.cumsum(lost))
+        self._most_astray = max(self._most_astray, astray.max())
         self._floor = floor[-1]
         self._rows += count
         self._lost += int(lost.sum())
@@ -135,21 +138,20 @@ class _Placer:
             raise self._source.error(
                 f"by here the times no longer fit {self._rate_hz:g} Hz: the rate changes, or rows"
                 f" are repeated. Split the file where that starts, {_IGNORE_TIME}",
-                int(block.lines[count - 1]),
+                int(block.lines[astray.argmax()]),
             )
         yield from _spread(block.values[:count], lost)
 
     def finish(self) -> None:
         if self._drift() > _DRIFT_WARNED:
-            seconds = abs(self._floor - self._first_floor - self._lost) / self._rate_hz
+            seconds = self._most_astray / self._rate_hz
             self._source.warn(
-                f"its times end {seconds:.2f} s away from where {self._rate_hz:g} Hz puts them."
+                f"its times stray up to {seconds:.2f} s from where {self._rate_hz:g} Hz puts them."
                 " The clock drifts or rows are repeated; every row was kept."
             )
 
     def _drift(self) -> float:
-        periods = abs(self._floor - self._first_floor - self._lost) - self._ahead / 2
-        return periods / max(self._rows + self._lost, 1)
+        return (self._most_astray - _LEAST_LOOK_AHEAD / 2) / max(self._rows + self._lost, 1)
 
     def _check_order(self, block: Stamped) -> None:
         steps = np.diff(block.times_s)
@@ -172,7 +174,13 @@ class _Placer:
 
 def _least_to_come(lateness: NDArray[np.float64], ahead: int) -> NDArray[np.float64]:
     padded = np.concatenate([lateness, np.full(ahead, np.inf)])
-    return sliding_window_view(padded, ahead + 1).min(axis=1)
+    floor = sliding_window_view(padded, ahead + 1).min(axis=1)
+    # The last burst of stamps may be unfinished, so only a rise of more than a burst is a gap.
+    burst = (ahead - _LEAST_LOOK_AHEAD) // 2
+    for row in range(max(len(floor) - burst, 1), len(floor)):
+        if floor[row] - floor[row - 1] < burst + 1:
+            floor[row] = floor[row - 1]
+    return floor
 
 
 def _lost_rows(rises: NDArray[np.float64]) -> NDArray[np.int64]:
@@ -181,7 +189,7 @@ def _lost_rows(rises: NDArray[np.float64]) -> NDArray[np.int64]:
 
 def _spread(values: Samples, lost: NDArray[np.int64]) -> Iterator[Samples]:
     start = 0
-    for row in np.flatnonzero(lost):
+    for row in np.flatnonzero(lost).tolist():
         yield values[start:row]
         yield missing_rows(int(lost[row]), values.shape[1])
         start = row

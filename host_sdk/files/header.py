@@ -51,7 +51,7 @@ def best_header(source: Source, score: Callable[[list[str]], int]) -> Row | None
             continue
         candidates = [row]
         if above is not None:
-            groups = accumulate(_padded(above.cells, len(row.cells)), lambda a, b: b or a)
+            groups = _filled_rightwards(above.cells, len(row.cells))
             titles = [f"{g} {cell}".strip() for g, cell in zip(groups, row.cells, strict=False)]
             candidates.append(Row(row.line, titles))
         for candidate in candidates:
@@ -73,8 +73,9 @@ def with_units_row(source: Source, header: Row) -> Row:
     return Row(below.line, titles)
 
 
-def _padded(cells: list[str], width: int) -> list[str]:
-    return cells + [""] * (width - len(cells))
+def _filled_rightwards(cells: list[str], width: int) -> list[str]:
+    """A merged cell is saved as its text and then empty cells."""
+    return list(accumulate(cells + [""] * (width - len(cells)), lambda left, cell: cell or left))
 
 
 def text_above(source: Source, line: int) -> str:
@@ -162,7 +163,7 @@ def headerless_rows(source: Source, width: int) -> list[Row]:
     if source.options.columns or not rows or not is_data(rows[0]):
         return []
     fitting = sum(len(trimmed(row.cells)) <= width <= len(row.cells) for row in rows)
-    is_full = any(len(trimmed(row.cells)) == width for row in rows)
+    is_full = any(width in (len(row.cells), len(trimmed(row.cells))) for row in rows)
     return rows if is_full and 2 * fitting >= len(rows) else []
 
 

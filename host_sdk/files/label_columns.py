@@ -78,8 +78,8 @@ class LabelColumns:
 
     def _split(self, cell: str, line: int) -> list[str]:
         if self._is_ours:
-            return from_cell(cell if self._source.start.startswith(b"PAR1") else unguarded(cell))
-        text = self._source.typed_text(cell, line)
+            return from_cell(unguarded(self._source.typed_text(cell, line)))
+        text = self._source.label_text(cell, line)
         return [] if text.casefold() in ("", "nan") else [text]
 
     def without_codes(self, blocks: Iterable[Samples]) -> Iterator[Samples]:

@@ -1,9 +1,13 @@
 """Small tables that people keep by hand: spans of a recording, or a list of files and people."""
 
 import math
+import re
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -31,20 +35,26 @@ _MAX_ROWS = 10**6
 
 def read_label_table(path: str | PathLike[str], **options: Any) -> list[dict[str, str]]:
     """A dict a row, keyed by the header's titles in snake case."""
-    source = _open(path, options)
-    header = _header(source)
-    return [named for _, named in _rows(source, header)]
+    with _opened(path, options) as source:
+        return [named for _, named in _rows(source, _header(source))]
 
 
 def read_labels(
     path: str | PathLike[str], rate_hz: float, start_time: datetime | None = None, **options: Any
 ) -> tuple[Label, ...]:
     """Spans and moments. `start_time`, the first sample's, places dates and times of day."""
-    return labels_in(_open(path, options), rate_hz, start_time)
+    with _opened(path, options) as source:
+        return labels_in(source, rate_hz, start_time)
 
 
-def _open(path: str | PathLike[str], options: dict[str, Any]) -> Source:
-    return Source(Path(path), ReadOptions(**options))
+@contextmanager
+def _opened(path: str | PathLike[str], options: dict[str, Any]) -> Iterator[Source]:
+    """A table has no `warnings` of its own: they go to `on_warning`, or to Python's."""
+    tell = options.pop("on_warning", None) or partial(warnings.warn, stacklevel=4)
+    source = Source(Path(path), ReadOptions(**options))
+    yield source
+    for warning in source.warnings:
+        tell(warning)
 
 
 def labels_in(source: Source, rate_hz: float, start_time: datetime | None) -> tuple[Label, ...]:
@@ -61,7 +71,8 @@ def labels_in(source: Source, rate_hz: float, start_time: datetime | None) -> tu
             f" this has {list_some(header.cells, 8)}. Rename its columns.",
             header.line,
         )
-    times = _Times(source, rate_hz, start_time, [c for _, row in rows for c in row.values()])
+    edges = [row[key] for _, row in rows for key, _ in filter(None, (start, stop)) if row[key]]
+    times = _Times(source, rate_hz, start_time, edges)
     labels = []
     for line, row in rows:
         if not row[text[0]] or not row[start[0]]:
@@ -73,7 +84,9 @@ def labels_in(source: Source, rate_hz: float, start_time: datetime | None) -> tu
             end = begin + times.samples(row[duration[0]], duration[1], line, is_length=True)
         if end < begin or end < 0:
             raise source.error("the label ends before it, or the recording, starts. Mend it.", line)
-        labels.append(Label(row[text[0]], max(round(begin), 0), round(end)))
+        labels.append(
+            Label(source.label_text(row[text[0]], line), max(round(begin), 0), round(end))
+        )
     return tuple(labels)
 
 
@@ -106,8 +119,10 @@ def _keys(header: Row) -> list[str]:
 
 def _rows(source: Source, header: Row) -> list[tuple[int, dict[str, str]]]:
     keys = _keys(header)
-    rows = []
+    rows: list[tuple[int, dict[str, str]]] = []
     for row in source.table.rows(header.line):
+        if not "".join(row.cells).strip("-: "):  # a rule under the header
+            continue
         if len(rows) == _MAX_ROWS:
             raise source.error(f"has more than the limit of {_MAX_ROWS:,} rows. Split it.")
         if any(row.cells[len(keys) :]):
@@ -133,13 +148,21 @@ def _find(keys: Sequence[str], words: Sequence[str]) -> tuple[str, str] | None:
     return None
 
 
+def _seconds_since(start: datetime, moment: datetime) -> float:
+    """Where either has no zone, both are read off the same clock."""
+    if moment.tzinfo is None or start.tzinfo is None:
+        moment = moment.replace(tzinfo=start.tzinfo)
+    return (moment - start).total_seconds()
+
+
 class _Times:
     def __init__(
-        self, source: Source, rate_hz: float, start_time: datetime | None, every_cell: list[str]
+        self, source: Source, rate_hz: float, start_time: datetime | None, edges: list[str]
     ) -> None:
         self._source, self._rate_hz, self._start = source, rate_hz, start_time
-        self._order = source.options.dates or cells.date_order(every_cell)
+        self._order = source.options.dates or cells.date_order(edges)
         self._clock_start_s: float | None = None
+        self._is_serial = all(map(self._near_serial_start, edges))
 
     def samples(self, cell: str, unit: str, line: int, is_length: bool = False) -> float:
         try:
@@ -161,7 +184,9 @@ class _Times:
 
     def _seconds(self, cell: str, unit: str, line: int, is_length: bool) -> float:
         if cells.is_number(cell):
-            return self._source.table.number(cell) * UNITS["time"][unit or "s"]
+            number = self._source.table.number(cell)
+            dated_s = None if is_length else self._from_date_number(number, unit)
+            return number * UNITS["time"][unit or "s"] if dated_s is None else dated_s
         clock_s = cells.parse_clock(cell)
         if clock_s is not None:
             return clock_s if is_length else self._from_clock(clock_s, cell, line)
@@ -172,9 +197,26 @@ class _Times:
                 " Write seconds from its first sample.",
                 line,
             )
-        if moment.tzinfo is None or self._start.tzinfo is None:
-            moment = moment.replace(tzinfo=self._start.tzinfo)
-        return (moment - self._start).total_seconds()
+        return _seconds_since(self._start, moment)
+
+    def _from_date_number(self, number: float, unit: str) -> float | None:
+        """Unix time, or a spreadsheet's count of days, if it falls near the recording's start."""
+        if self._start is None:
+            return None
+        for tick_s in (1, 1e-3):
+            elapsed_s = number * tick_s - cells.epoch_seconds(self._start)
+            if abs(elapsed_s) < MAX_DAYS * SECONDS_PER_DAY:
+                return elapsed_s
+        if not unit and self._is_serial:
+            self._source.warn("its times were read as a spreadsheet's dates.")
+            return _seconds_since(self._start, cells.from_serial(number))
+        return None
+
+    def _near_serial_start(self, cell: str) -> bool:
+        if self._start is None or not re.fullmatch(r"\d{5}([.,]\d+)?", cell):
+            return False
+        first_day = (self._start.replace(tzinfo=None) - cells.from_serial(0)).days
+        return -1 < int(cell[:5]) - first_day <= MAX_DAYS
 
     def _from_clock(self, clock_s: float, cell: str, line: int) -> float:
         """h:mm:ss is a time of day if the first is no earlier than the recording's start."""

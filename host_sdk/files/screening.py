@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from host_sdk.files.limits import check_shape, rows_per_chunk
 from host_sdk.files.source import Source
@@ -24,13 +24,13 @@ class Gaps:
         self.spans: list[list[int]] = []
         self.samples_seen = 0
 
-    def add(self, is_gap: NDArray[np.bool_]) -> None:
+    def add(self, is_gap: ArrayLike) -> None:
         edges = np.flatnonzero(np.diff(is_gap, prepend=False, append=False)) + self.samples_seen
         spans = edges.reshape(-1, 2).tolist()
         if spans and self.spans and self.spans[-1][1] == spans[0][0]:
             self.spans[-1][1] = spans.pop(0)[1]
         self.spans += spans
-        self.samples_seen += len(is_gap)
+        self.samples_seen += np.size(is_gap)
 
     @property
     def samples_lost(self) -> int:

@@ -39,6 +39,7 @@ class Source:
         self.options = options
         self.warnings: list[str] = []
         self._guessed_encoding = False
+        self._spellings: dict[str, str] = {}
         try:
             status = path.stat()
             if not stat.S_ISREG(status.st_mode):
@@ -102,6 +103,15 @@ class Source:
                 line,
             )
         return unicodedata.normalize("NFC", cell.replace("\xa0", " ")).strip()
+
+    def label_text(self, cell: str, line: int) -> str:
+        """A label typed again in other letter case, or with a full stop, is the same label."""
+        text = self.typed_text(cell, line)
+        key = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")
+        first = self._spellings.setdefault(key, text)
+        if first != text:
+            self.warn(f"the label {text!r} was read as {first!r}.")
+        return first
 
     @cached_property
     def _encoding(self) -> str:

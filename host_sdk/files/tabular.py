@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 
 import numpy as np
+from numpy.typing import NDArray
 
 from host_sdk.files import cells, clock
 from host_sdk.files.header import check_distinct
@@ -47,8 +48,10 @@ def time_column(
         if column.kind not in ("time", "counter") or not filled:
             continue
         is_text = 2 * sum(map(cells.is_number, filled)) < len(filled)
-        if is_text and not any(":" in cell for cell in filled):
-            continue  # a date alone, or a name
+        if is_text and ":" not in "".join(filled):
+            if len(set(filled)) < 3:
+                continue  # a date alone, or a name
+            is_text = False
         if column.kind == "counter":
             found = TimeColumn(place, is_counter=True)
         elif is_text:
@@ -135,6 +138,8 @@ class _Body:
             if self._time.drops_repeats:
                 ticks = ticks[np.diff(ticks, prepend=np.nan) != 0]
             self.first_ticks = clock.unwrapped(ticks, self._wrap(ticks))
+            self._is_even = len(ticks) > 1 and clock.is_even(self.first_ticks)
+            self._has_repeats = False
 
     def scan(self) -> Iterator[Samples]:
         yield self._first.numbers
@@ -175,30 +180,37 @@ class _Body:
                         self._time = replace(self._time, wrap=width)
         return self._time.wrap
 
+    def _written_twice(self, block: Block, same_time: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Where rows have times of their own, one that repeats time and values is a copy."""
+        assert self._time is not None
+        if not self._time.drops_repeats:
+            is_copy = (block.numbers[same_time] == block.numbers[same_time - 1]).all(axis=1)
+            same_time = same_time[is_copy & self._is_even]
+        if len(same_time) and not self._has_repeats:
+            self._has_repeats = True
+            self._source.warn(
+                "rows that repeat the time or count of the row before were left out,"
+                f" the first at line {block.lines[same_time[0]]}."
+            )
+        return same_time
+
     def _stamped(
         self, blocks: Iterator[Block], factors: Samples, tick_s: float, period_s: float
     ) -> Iterator[clock.Stamped]:
         assert self._time is not None
         origin = last_raw = last = self.first_ticks[0]
-        is_first, has_repeats = True, False
+        is_first = True
         for block in blocks:
             raw, values = self._ticks(block), self._values(block, factors)
             is_timed = np.isfinite(raw)
             steps = np.concatenate([[last_raw], raw[is_timed]])
             known = clock.unwrapped(steps, self._wrap(steps)) + (last - last_raw)
             keep = is_timed | ~np.isnan(values[:, : len(factors)]).all(axis=1)
-            if self._time.drops_repeats:
-                repeats = np.flatnonzero(is_timed)[is_first:][np.diff(known)[is_first:] == 0]
-                keep[repeats] = False
-                if len(repeats) and not has_repeats:
-                    has_repeats = True
-                    self._source.warn(
-                        "rows that repeat the time or count of the row before were left out,"
-                        f" the first at line {block.lines[repeats[0]]}."
-                    )
+            repeats = np.flatnonzero(is_timed)[is_first:][np.diff(known)[is_first:] == 0]
+            keep[self._written_twice(block, repeats)] = False
             # A row without a time follows straight on from the last that had one.
             rows = np.cumsum(keep)
-            since = rows - np.maximum.accumulate(np.where(is_timed, rows, 0))
+            since: NDArray[np.int64] = rows - np.maximum.accumulate(np.where(is_timed, rows, 0))
             if is_first and is_timed.any():
                 lead = int(np.argmax(is_timed))
                 since[:lead] -= rows[lead]

@@ -69,8 +69,12 @@ class TextTable:
     ) -> Iterator[Block]:
         """The body of a table whose header has `width` columns."""
         batches = self._batches(after_line)
-        line = after_line + 1
+        line, before = after_line + 1, ""
         for batch in batches:
+            if len(batch) == 1 and self._is_cut_short(batch[0], before, width):
+                self.bad_row(line, "the row is cut short")
+                batch[0] = ""
+            before = batch[-1]
             block = self._parse_plain(batch, line, width, numeric, text)
             if block is None:
                 rows = self._split(batch, batches, line, strict=True)
@@ -78,6 +82,11 @@ class TextTable:
             line += len(batch)
             if len(block.lines):
                 yield block
+
+    def _is_cut_short(self, last: str, before: str, width: int) -> bool:
+        """A last line with no line end comes as a batch of its own."""
+        cells, usual = (line.count(self.delimiter) + 1 for line in (last, before))
+        return last.lstrip("-+ ")[:1].isdigit() and cells < min(usual, width)
 
     @cached_property
     def _mark(self) -> str:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,6 @@ _USUAL_RATES_HZ = (4, 4000)  # a factor of 1000 apart, so only one of s, ms, us 
 _SAME_RATE = 0.005
 _EPOCH_YEARS_S = (9.5e8, 4.1e9)  # 2000 to 2100
 _SERIAL_YEARS = (36_526, 73_051)  # the same, in a spreadsheet's days
-_SERIAL_ZERO = datetime(1899, 12, 30)
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,7 @@ def find_timing(
         why = "states no rate, and its rows are counted rather than timed"
         rate_hz = choose_rate(source, stated_hz, line, why if per_tick else "states no rate")
         if per_tick is None and len(ticks) > 1:
-            source.warn("its times don't advance; the rows were taken as evenly spaced.")
+            source.warn("its times hardly advance; the rows were taken as evenly spaced.")
         stride = round(1 / per_tick) if per_tick else 0
         return Timing(rate_hz, 1 / (rate_hz * stride) if stride else None)
     tick_s = column.tick_s or _tick_s(source, ticks[0], per_tick, stated_hz, line)
@@ -104,7 +103,7 @@ def _is_epoch(seconds: float) -> bool:
 
 def _start_time(first: float, tick_s: float) -> datetime | None:
     if tick_s == SECONDS_PER_DAY:
-        return _SERIAL_ZERO + timedelta(days=first)
+        return cells.from_serial(first)
     return datetime.fromtimestamp(first * tick_s, UTC) if _is_epoch(first * tick_s) else None
 
 

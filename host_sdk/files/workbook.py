@@ -13,6 +13,7 @@ from host_sdk.files.limits import MAX_CHANNELS, MAX_UNPACKED_BYTES
 from host_sdk.files.source import Source
 
 _ROWS_PER_BATCH = 4096
+_ROWS_COMPARED = 100
 _ROWS_IN_A_SHEET = 2**20
 _MAX_BYTES_BESIDE_SHEETS = 100 * 10**6  # shared strings and styles are held in memory
 _MAX_COMPRESSION = 200  # real sheets reach about 30
@@ -52,8 +53,8 @@ def _xlsx_rows(source: Source) -> Iterator[Sequence[Any]]:
         sheets = {sheet.title: sheet for sheet in book.worksheets}
         for sheet in sheets.values():
             sheet.reset_dimensions()  # many programs state them wrongly
-        filled = [name for name in sheets if any(islice(sheets[name].values, _ROWS_PER_BATCH))]
-        yield from sheets[_chosen(source, filled)].values
+        sizes = {name: _filled_cells(sheet.values) for name, sheet in sheets.items()}
+        yield from sheets[_chosen(source, sizes)].values
 
 
 def _xls_rows(source: Source) -> Iterator[Sequence[Any]]:
@@ -62,7 +63,7 @@ def _xls_rows(source: Source) -> Iterator[Sequence[Any]]:
     if source.size > MAX_UNPACKED_BYTES:
         raise source.error("is too big for a workbook. Save the sheet as CSV.")
     book = xlrd.open_workbook(source.path, logfile=io.StringIO())
-    filled = [sheet.name for sheet in book.sheets() if sheet.nrows]
+    sizes = {sheet.name: min(sheet.nrows, _ROWS_COMPARED) * sheet.ncols for sheet in book.sheets()}
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
@@ -70,7 +71,7 @@ def _xls_rows(source: Source) -> Iterator[Sequence[Any]]:
             return moment.time() if cell.value < 1 else moment
         return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
-    for row in book.sheet_by_name(_chosen(source, filled)).get_rows():
+    for row in book.sheet_by_name(_chosen(source, sizes)).get_rows():
         yield [value(cell) for cell in row]
 
 
@@ -87,7 +88,13 @@ def _refuse_if_too_big(source: Source, members: list[zipfile.ZipInfo]) -> None:
         )
 
 
-def _chosen(source: Source, names: list[str]) -> str:
+def _filled_cells(rows: Iterator[Sequence[Any]]) -> int:
+    return sum(cell is not None for row in islice(rows, _ROWS_COMPARED) for cell in row)
+
+
+def _chosen(source: Source, sizes: dict[str, int]) -> str:
+    """The sheet that the user names, or else the fullest: others are covers and notes."""
+    names = sorted((name for name in sizes if sizes[name]), key=lambda name: -sizes[name])
     wanted = source.options.part
     if not names:
         raise source.error("has only empty sheets. Export it again.")

@@ -67,7 +67,7 @@ def read(source: Source) -> Stream | None:
         channels + (Channel(f"{side}_force", "N"),) * bool(area),
         with_gaps(source, stamped(), rate_hz, ahead=1),
         source.warnings,
-        start_time=stated_date(source, fields["TIME"].replace(".m.", "m"))
+        start_time=stated_date(source, fields["TIME"].lower().replace(".m.", "m"))
         if "TIME" in fields
         else None,
         details={"cell_area_cm2": area, f"{side}_outline": outline},
@@ -84,7 +84,9 @@ def _number(source: Source, fields: dict[str, str], key: str) -> float:
 
 
 def _cell_area_cm2(fields: dict[str, str]) -> float | None:
-    match = re.fullmatch(r"(\d+)(?:[., ](\d+))?\s*(mm2|cm2|m2|in2)", fields.get("SENSEL_AREA", ""))
+    match = re.fullmatch(
+        r"(\d+)(?:[., ](\d+))?\s*(mm2|cm2|m2|in2)", fields.get("SENSEL_AREA", "").lower()
+    )
     return float(f"{match[1]}.{match[2] or 0}") * _CM2[match[3]] if match else None
 
 

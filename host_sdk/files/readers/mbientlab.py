@@ -32,7 +32,7 @@ def read(source: Source) -> Stream | None:
     columns = named_columns(source, header.cells, known)
     time = time_column(source, columns, first_rows(source, header.line))
     stream = read_table(source, Layout("mbientlab", header.line, len(header.cells), columns, time))
-    zone = re.search(r"\(([-+][01]\d):?([0-5]\d)\)", header.text)
+    zone = re.search(r"stamp\W*?([-+][01]\d):?([0-5]\d)\b", header.text, re.I)
     if zone and stream.start_time:
         local = datetime.strptime(zone[1] + zone[2], "%z").tzinfo
         stream.start_time = stream.start_time.astimezone(local)

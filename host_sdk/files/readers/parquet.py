@@ -34,11 +34,8 @@ def read(source: Source) -> Stream | None:
         titles = ["" if title in ("label", "event") else title for title in titles]
     else:
         note = None
-    stream = read_titled(
-        *(source, "parquet", Row(0, titles), rows, note and note["rate_hz"]),
-        blocks=partial(_blocks, source),
-        is_ours=note is not None,
-    )
+    rate_hz, blocks = note["rate_hz"] if note else None, partial(_blocks, source)
+    stream = read_titled(source, "parquet", Row(0, titles), rows, rate_hz, blocks, bool(note))
     check_shape(source.path, stream.rate_hz, len(stream.channels), length)
     if note is None:
         return stream

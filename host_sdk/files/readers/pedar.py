@@ -1,6 +1,7 @@
 """Novel Pedar ASCII exports: time, then the pressure at each insole's 99 cells."""
 
 import re
+from itertools import takewhile
 
 from edge.channels import SIDES
 from host_sdk.files.header import stated_date, stated_rate, text_above, trimmed
@@ -20,10 +21,10 @@ _CELL_AREAS |= {"uw": 1.44, "vw": 1.62, "xw": 2.0}
 
 def read(source: Source) -> Stream | None:
     header = next((r for r in source.table.head if squashed(r.cells[0]) == "timesecs"), None)
-    if header is None or not all(cell.isdecimal() for cell in trimmed(header.cells)[1:]):
+    if header is None:
         return None
     above = text_above(source, header.line)
-    cells = [int(cell) for cell in trimmed(header.cells)[1:]]
+    cells = [int(cell) for cell in takewhile(str.isdecimal, header.cells[1:])]
     if not cells or max(cells) > _CELLS:
         return None
     stated = re.search(r"values in\s+(\S+)", above, re.I)
@@ -36,11 +37,18 @@ def read(source: Source) -> Stream | None:
     size = re.search(r"sensor type:\s*([a-z]+)-", above, re.I)
     area = _CELL_AREAS.get(size[1].lower()) if size else None
     layout = Layout(
-        *("pedar", header.line, 1 + len(cells), columns, TimeColumn(0, 1), stated_rate(above)),
+        *(
+            "pedar",
+            header.line,
+            len(trimmed(header.cells)),
+            columns,
+            TimeColumn(0, 1),
+            stated_rate(above),
+        ),
         details={"cell_area_cm2": area} if area else {},
     )
     stream = read_table(source, layout)
-    if started := re.search(r"date/time\s+(\S+)\s+(\d+)[.:](\d+)", above, re.I):
+    if started := re.search(r"date/time\s+(\S+)\s+(\d+)[.,:](\d+)", above, re.I):
         stream.start_time = stated_date(source, "{} {}:{}".format(*started.groups()))
     return stream
 

@@ -107,7 +107,7 @@ def _own_columns(source: Source, header: Row, columns: dict[int, Column]) -> dic
     for place, title in enumerate(header.cells):
         name, unit = split_unit(title)
         known = columns.get(place)
-        is_usual = known is not None and known.is_just(snake_case(name))
+        is_usual = known is not None and (known.is_just(snake_case(name)) or not known.is_signal)
         if title.endswith(")") and place not in mapped and not is_usual:
             own[place] = Column("other", unguarded(name), unit)
     return own
