@@ -9,6 +9,7 @@ import numpy as np
 
 from edge.channels import SIDES
 from host_sdk.errors import UsageError
+from host_sdk.progress import Progress, no_progress
 from host_sdk.recording import Label, Recording
 from quantize.simulator.body import MARGIN_S, Scene
 from quantize.simulator.footfalls import Footfalls, plan_footfalls
@@ -92,6 +93,7 @@ def simulate_walk(
     rate_hz: float = 100.0,
     turns: bool = False,
     standing_s: float = 0.0,
+    progress: Progress = no_progress,
 ) -> Recording:
     """Walking to the last sample, after `standing_s` of standing, with true events in `.details`.
 
@@ -121,6 +123,7 @@ def simulate_walk(
     for piece in take.pieces(Scene(person, take.manner, falls), 0, take.samples):
         samples[filled : filled + len(piece)] = piece.samples
         filled += len(piece)
+        progress("Simulating", filled, take.samples)
     return replace(
         piece,
         samples=samples,
