@@ -7,20 +7,21 @@ LONGEST_SIDE = const(26754)  # three such squares still fit in 31 bits
 
 
 class Distances:
-    def __init__(self, sizes: bytes, width: int) -> None:
+    def __init__(self, sizes: bytes, width: int, batch: int) -> None:
         """Each column takes its size in values. Size 0 passes one value on as it is."""
         check(max(sizes) <= 3 and sum(size or 1 for size in sizes) == width)
-        self._sizes, self._count = sizes, len(sizes)
-        self.values = zeros(len(sizes))
+        self._sizes, self._width = sizes, len(sizes)
+        self.rows = zeros(batch * len(sizes))
 
     @micropython.viper
-    def apply(self, row: object) -> int:
-        sides = ptr32(row)
+    def apply(self, rows: object, count: int) -> int:
+        sides = ptr32(rows)
         sizes = ptr8(self._sizes)
-        values = ptr32(self.values)
+        values = ptr32(self.rows)
+        width = int(self._width)
         at = 0
-        for column in range(int(self._count)):
-            size = sizes[column]
+        for index in range(count * width):
+            size = sizes[index % width]
             length = sides[at]
             if size:
                 square = 0
@@ -37,6 +38,6 @@ class Distances:
                         square -= extra
                         length += bit
                     bit >>= 1
-            values[column] = length
+            values[index] = length
             at += size if size else 1
         return 0

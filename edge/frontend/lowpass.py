@@ -2,7 +2,7 @@
 
 from array import array
 
-from edge.compat import const, micropython, ptr32
+from edge.compat import const, micropython, ptr16, ptr32
 from edge.frontend.window import check, zeros
 
 FRACTION_BITS = const(13)  # the most that can't overflow 32 bits
@@ -14,39 +14,40 @@ class LowPass:
         self._coefficients = array("i", packed)
         check(len(self._coefficients) == 2 * count)
         self._count = count
-        self._values = zeros(count)
-        self._memory = zeros(4 * count)  # two inputs, the output before last, a remainder
-        self.reset()
+        self._memory = zeros(5 * count)  # two inputs, two outputs and a remainder
 
     def reset(self) -> None:
         self._first = True
 
     @micropython.viper
-    def step(self, frame: object) -> object:
-        inputs = ptr32(frame)
-        outputs = ptr32(self._values)
+    def apply(self, frames: object, count: int) -> int:
+        values = ptr16(frames)
         memory = ptr32(self._memory)
         coefficients = ptr32(self._coefficients)
+        channels = int(self._count)
         first = int(self._first)
         self._first = False
-        for channel in range(int(self._count)):
-            x = inputs[channel]
+        for channel in range(channels):
             b0 = coefficients[channel << 1]
-            at = channel << 2
-            if first or not b0:
-                # As if it had always read this value, so there is no transient.
-                outputs[channel] = memory[at] = memory[at + 1] = memory[at + 2] = x
-                memory[at + 3] = 0
-                continue
             a2 = coefficients[(channel << 1) + 1]
             a1 = (b0 << 2) - (1 << FRACTION_BITS) - a2  # a gain of exactly 1 at rest
-            last = outputs[channel]
-            total = b0 * (x + (memory[at] << 1) + memory[at + 1]) + memory[at + 3]
-            total -= a1 * last + a2 * memory[at + 2]
-            memory[at + 1] = memory[at]
-            memory[at] = x
-            memory[at + 2] = last
-            memory[at + 3] = total & ((1 << FRACTION_BITS) - 1)
-            total >>= FRACTION_BITS
-            outputs[channel] = 32767 if total > 32767 else -32767 if total < -32767 else total
-        return self._values
+            k = 5 * channel
+            if first:  # as if it had always read this value, so there is no transient
+                x = (values[channel] ^ 0x8000) - 0x8000
+                memory[k] = memory[k + 1] = memory[k + 2] = memory[k + 3] = x
+                memory[k + 4] = 0
+            at = channel
+            while b0 and at < count * channels:
+                x = (values[at] ^ 0x8000) - 0x8000
+                total = b0 * (x + (memory[k] << 1) + memory[k + 1]) + memory[k + 4]
+                total -= a1 * memory[k + 2] + a2 * memory[k + 3]
+                y = total >> FRACTION_BITS
+                y = 32767 if y > 32767 else -32767 if y < -32767 else y
+                memory[k + 1] = memory[k]
+                memory[k] = x
+                memory[k + 3] = memory[k + 2]
+                memory[k + 2] = y
+                memory[k + 4] = total & ((1 << FRACTION_BITS) - 1)
+                values[at] = y & 0xFFFF
+                at += channels
+        return 0

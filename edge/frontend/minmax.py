@@ -7,16 +7,18 @@ from edge.frontend.window import zeros
 class MinMax:
     def __init__(self, size: int, width: int, each_column: bool) -> None:
         self._ring = zeros(size, "H")  # raised by 0x8000, because viper loads are unsigned
-        self._size, self._width = size, width
+        self._size = size
         self._groups = width if each_column else 1
 
     @micropython.viper
-    def store(self, row: object, at: int) -> int:
-        values = ptr32(row)
+    def store(self, rows: object, count: int, at: int) -> int:
+        values = ptr32(rows)
         ring = ptr16(self._ring)
-        for column in range(int(self._width)):
-            value = values[column] + 0x8000
-            ring[at + column] = 0 if value < 0 else 0xFFFF if value > 0xFFFF else value
+        size = int(self._size)
+        for index in range(count):
+            value = values[index] + 0x8000
+            ring[at] = 0 if value < 0 else 0xFFFF if value > 0xFFFF else value
+            at = at + 1 if at + 1 < size else 0
         return 0
 
     @micropython.viper

@@ -8,17 +8,19 @@ if TYPE_CHECKING:
 
 
 class Peaks:
-    def __init__(self, channel: int, rows: int) -> None:
+    def __init__(self, channel: int, width: int, rows: int) -> None:
         check(rows >= 3)
-        self._channel = channel
+        self._channel, self._width = channel, width
         self._recent = zeros(rows, "h")
         self._at = 0
 
-    def passed(self, row: "array[int]") -> bool:
-        """Whether the row before this one was a maximum in the top third of the recent range."""
+    def passed(self, rows: "array[int]", count: int) -> bool:
+        """Whether the last row but one was a maximum in the top third of the recent range."""
         recent, at = self._recent, self._at
-        recent[at] = row[self._channel]
-        self._at = (at + 1) % len(recent)
+        for row in range(count):
+            at = (at + 1) % len(recent)
+            recent[at] = rows[row * self._width + self._channel]
+        self._at = at
         top = recent[at - 1]
         if not recent[at - 2] <= top > recent[at]:
             return False

@@ -78,7 +78,7 @@ class Strides:
         self._put(7, 9, right_off - right_start, right)
         self._put(10, 11, both, left)
         for window in self._windows:
-            window.add(row)
+            window.add(row, 1)
 
     def _put(self, time_at: int, share_at: int, frames: int, stride: int) -> None:
         self._row[time_at] = self._ms(frames)

@@ -23,28 +23,26 @@ def check(condition: object) -> None:
 
 
 class Window:
-    def __init__(self, spec: "list[Any]", width: int) -> None:
-        self.of_strides, self.rows, sums, distances, scaling, self._zero, gains = spec
+    def __init__(self, spec: "list[Any]", width: int, batch: int) -> None:
+        self.of_strides, self.rows, sums, distances, scaling, self._zero, gains, roots = spec
         width = TIMING_COUNT if self.of_strides else width
         self._stages: list[Any] = []
         if sums:
             from edge.frontend.sums import Sums
 
-            self._stages.append(Sums(sums, width))
-            width = len(self._stages[-1].values)
+            self._stages.append(Sums(sums, width, batch))
+            width = self._stages[-1].width
         if distances:
             from edge.frontend.distances import Distances
 
-            self._stages.append(Distances(distances, width))
+            self._stages.append(Distances(distances, width, batch))
             width = len(distances)
         check(self.rows > 0)
         self._width, self._size = width, self.rows * width
         self.slides = scaling <= ROOT
         if self.slides:
-            self._root = scaling == ROOT
-            self._gains = array("i", gains)
-            check(len(self._gains) in (3, 3 * width))
-            self._gains_step = 3 if len(self._gains) > 3 else 0
+            self._gains, self._roots = array("i", gains), roots
+            check(len(self._gains) in (3, 3 * width) and len(roots) == 256 * scaling)
             self._ring = bytearray(self._size)
         else:
             from edge.frontend.minmax import MinMax
@@ -56,67 +54,71 @@ class Window:
         self._at = 0
         self.full = False
 
-    def add(self, row: "array[int]") -> None:
+    def add(self, rows: "array[int]", count: int) -> None:
         for stage in self._stages:
-            stage.apply(row)
-            row = stage.values
+            stage.apply(rows, count)
+            rows = stage.rows
+        count *= self._width
         if self.slides:
-            self._scale(row, self._at)
+            self._scale(rows, count, self._at, len(self._gains), len(self._roots))
         else:
-            self._minmax.store(row, self._at)
-        self._at += self._width
-        if self._at == self._size:
-            self._at = 0
+            self._minmax.store(rows, count, self._at)
+        self._at += count
+        if self._at >= self._size:
+            self._at %= self._size
             self.full = True
 
     def fill(self, buffer: "Any") -> None:
         check(len(buffer) == self._size)
         if self.slides:
-            newer = self._at
-            _copy(self._ring, newer, buffer, 0, self._size - newer)
-            _copy(self._ring, 0, buffer, self._size - newer, newer)
+            older = self._size - self._at
+            _copy(0, older, self._ring, self._at, buffer)
+            _copy(older, self._size, self._ring, -older, buffer)
         else:
             self._minmax.fill(buffer, self._at)
 
     @micropython.viper
-    def _scale(self, row: object, at: int) -> int:
-        values = ptr32(row)
+    def _scale(self, rows: object, count: int, at: int, gains_size: int, root: int) -> int:
+        values = ptr32(rows)
         gains = ptr32(self._gains)  # offset, gain, and the distance at which any value saturates
+        roots = ptr8(self._roots)  # 16 * sqrt(index), rounded down
         ring = ptr8(self._ring)
-        step = int(self._gains_step)
+        size = int(self._size)
         zero = int(self._zero) + 128
-        root = int(self._root)
-        k = 0
-        for column in range(int(self._width)):
-            value = values[column] - gains[k]
-            limit = gains[k + 2]
-            if value > limit:
-                value = limit
-            elif value + limit < 0:
-                value = 0 - limit
-            value *= gains[k + 1]
+        offset = gain = limit = k = index = 0
+        while index < count:
+            if k < gains_size:  # columns that share their gains load them once
+                offset = gains[k]
+                gain = gains[k + 1]
+                limit = gains[k + 2]
+                k = 0 if k + 3 == gains_size and k else k + 3
+            value = values[index] - offset
+            value = (limit if value > limit else 0 - limit if value + limit < 0 else value) * gain
             if root:
                 square = (value + 0x2000) >> 14
-                value = 0
-                bit = 128 if square > 0 else 0
-                while bit:
-                    trial = value | bit
-                    if trial * trial - trial < square:  # the root is above trial - 1/2
-                        value = trial
-                    bit >>= 1
+                value = 0 if square < 1 else 255
+                if value and square < 255 * 255:
+                    value = roots[square >> 4] >> 2 if square < 4096 else roots[square >> 8]
+                    while value * value + value < square:
+                        value += 1
             else:
                 value = ((value + 0x200000) >> 22) + zero
-                value = 0 if value < 0 else 255 if value > 255 else value
-            ring[at + column] = value ^ 0x80
-            k += step
+                if value >> 8:
+                    value = 0 if value < 0 else 255
+            ring[at] = value ^ 0x80
+            index += 1
+            at += 1
+            if at == size:
+                at = 0
         return 0
 
 
 @micropython.viper
-def _copy(source: object, start: int, target: object, at: int, count: int) -> int:
+def _copy(at: int, stop: int, source: object, shift: int, target: object) -> int:
     """Slices would allocate."""
     old = ptr8(source)
     new = ptr8(target)
-    for k in range(count):
-        new[at + k] = old[start + k]
+    while at < stop:
+        new[at] = old[at + shift]
+        at += 1
     return 0

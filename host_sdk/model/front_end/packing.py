@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from edge import frontend
+from edge.frontend import cleaner
 from edge.frontend.lowpass import FRACTION_BITS
 from edge.frontend.weight import LARGEST_LOAD, WEIGHT_BITS
 from host_sdk.model.front_end.columns import SCALINGS, STRIDE_TIMINGS, Column, Input
@@ -17,10 +18,11 @@ from host_sdk.model.front_end.columns import SCALINGS, STRIDE_TIMINGS, Column, I
 if TYPE_CHECKING:
     from host_sdk.model.front_end.spec import FrontEndSpec
 
-MISSING = {"restart": frontend.RESTART, "hold": frontend.HOLD, "zero": frontend.ZERO}
+MISSING = {"restart": cleaner.RESTART, "hold": cleaner.HOLD, "zero": cleaner.ZERO}
 GAIN_BITS = 22
 ROOT_GAIN_BITS = 14
 _LONGEST_HOLD_S = 0.5  # through frames that are missing altogether
+_ROOTS = bytes(math.isqrt(256 * index) for index in range(256))  # first guesses
 _LARGEST = 1 << 29  # of an offset or a gain: leaves room for sums in 32 bits
 
 # Objects and their attribute tables on a 32-bit MicroPython; a test checks the total.
@@ -59,13 +61,17 @@ def pack(spec: FrontEndSpec) -> dict[str, Any]:
 
 def ram_bytes(spec: FrontEndSpec) -> int:
     count = len(spec.channels)
-    total = _BASE_BYTES + 12 * count
+    batch = frontend.batch_rows(count)
+    total = _BASE_BYTES + (8 + 4 * batch) * count
     for part in spec.inputs:
-        _, rows, sums, distances, _, _, gains = _input(part, steps(spec, part))
+        _, rows, sums, distances, _, _, gains, roots = _input(part, steps(spec, part))
         columns = len(part.columns)
-        total += rows * columns * (1 if part.per_sample else 2) + len(gains) + len(sums)
+        total += rows * columns * (1 if part.per_sample else 2) + len(gains + sums + roots)
         total += _STAGE_BYTES * (1 + bool(sums) + bool(distances) + (not part.per_sample))
-        total += 4 * columns * bool(sums) + 13 * len(distances)
+        parts = sum(len(column.pairs) or 1 for column in part.columns)
+        total += 4 * batch * (parts * bool(sums) + len(distances)) + len(distances)
+    if spec.lowpass_hz or spec.missing != "restart":
+        total += _STAGE_BYTES + (4 + 2 * batch) * count
     if spec.lowpass_hz:
         total += _STAGE_BYTES + 28 * count
     if spec.body_weight:
@@ -124,6 +130,7 @@ def _input(part: Input, step_of: dict[str, float]) -> list[Any]:
         SCALINGS.index(part.scaling),
         int(part.quantization[1]),
         b"".join(gains[:1] if len(set(gains)) == 1 else gains),
+        _ROOTS if part.scaling == "root" else b"",
     ]
 
 

@@ -10,10 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from edge.channels import FULL_SCALE, MISSING
-from edge.frontend import window
+from edge.frontend import weight, window
 from edge.frontend.distances import LONGEST_SIDE
 from edge.frontend.lowpass import FRACTION_BITS
-from edge.frontend.weight import LARGEST_LOAD, WEIGHT_BITS
 from host_sdk.model.front_end.packing import GAIN_BITS, ROOT_GAIN_BITS
 
 Rows = NDArray[Any]
@@ -90,13 +89,14 @@ class BodyWeight:
         loaded = load >= self._least
         stop = len(self._loads) + np.cumsum(loaded)
         count = np.minimum(stop, self._rows)
-        loads = np.concatenate([self._loads, np.minimum(load[loaded], LARGEST_LOAD)])
+        loads = np.concatenate([self._loads, np.minimum(load[loaded], weight.LARGEST_LOAD)])
         self._loads = loads[-self._rows :]
         running = np.concatenate([[0], np.cumsum(loads)])
         mean = (running[stop] - running[stop - count]) // np.maximum(count, 1)
-        weight = np.where(count, mean, self._least)[:, None]
-        shares = ((forces << WEIGHT_BITS) + weight // 2) // weight
-        rows[:, self._channels] = np.clip(shares, -FULL_SCALE, FULL_SCALE)
+        mean = np.where(count, mean, self._least)[:, None]
+        gain = (1 << weight.WEIGHT_BITS + weight.GAIN_BITS) // mean
+        shares = np.clip(forces, 1 - 2 * mean, 2 * mean - 1) * gain
+        rows[:, self._channels] = (shares + (1 << weight.GAIN_BITS - 1)) >> weight.GAIN_BITS
         return rows
 
 
@@ -119,7 +119,7 @@ class Columns:
     """One input's columns and scaling."""
 
     def __init__(self, packed: list[Any]) -> None:
-        self.of_strides, self.rows, sums, sizes, self._scaling, self._zero, gains = packed
+        self.of_strides, self.rows, sums, sizes, self._scaling, self._zero, gains, _ = packed
         self._sizes = np.frombuffer(sizes, np.uint8)
         self._gains = _int32(gains).reshape(-1, 3).T
         program = _int32(sums).tolist()

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge import frontend
 from edge.channels import MISSING
 from edge.frontend.window import TIMING_COUNT
 from host_sdk.model.front_end import stages
@@ -89,8 +88,8 @@ class _Run:
         self._spec, self._columns, self._first = spec, columns, first
         count = len(spec.channels)
         self._stages: list[stages.Stage] = []
-        if packed["missing"] != frontend.RESTART:
-            holds = packed["missing"] == frontend.HOLD
+        if spec.missing != "restart":
+            holds = spec.missing == "hold"
             self._stages.append(stages.HoldMissing(count) if holds else stages.zero_missing)
         if packed["lowpass"]:
             self._stages.append(stages.LowPass(packed["lowpass"]))
@@ -162,7 +161,7 @@ class _Timings:
         self._strides = Strides(channels, range(len(channels)), rate_mhz, [self])
         self._rows: list[list[int]] = []
 
-    def add(self, row: Sequence[int]) -> None:
+    def add(self, row: Sequence[int], count: int) -> None:
         self._rows.append(list(row))
 
     def feed(self, counts: Rows, ends: list[int]) -> tuple[Rows, Rows]:
