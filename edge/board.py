@@ -7,6 +7,7 @@ if TYPE_CHECKING:
 
     from edge.channels import ChannelSpec
 
+REST_MS = 50  # a turn costs instructions even when there is nothing to do
 TICKS_MASK = (1 << 30) - 1  # MicroPython's tick counters wrap at 2**30
 
 
@@ -83,7 +84,7 @@ class Board:
         raise NotImplementedError
 
     def rest(self, busy: bool) -> None:
-        """Called once a turn. Unless `busy`, sleep for some milliseconds or until input arrives."""
+        """Called once a turn. Unless `busy`, sleep for REST_MS or until input arrives."""
 
     def describe_engine(self) -> "dict[str, Any]":
         """With "engine": "litert", `load_engine` takes a .tflite instead of a plan."""

@@ -15,13 +15,13 @@ if TYPE_CHECKING:
     from edge.clock import Clock
     from edge.log import LogWriter
 
-# A power cut loses what has not been committed: one block, and one batch still with the sensors.
+# A power cut loses what has not been committed: one block, and what waits with the sensors.
 _BLOCK_MS = const(1500)
 _BLOCK_FRAMES = const(150)
 _BLOCK_BYTES = const(60000)
-_BATCH_MS = const(100)
-_IDLE_COMMIT_MS = const(1700)
-_PATIENCE_MS = const(300)  # how long frames may wait for the model before it misses a window
+_BATCH_MS = const(200)
+_IDLE_COMMIT_MS = const(1950)
+_PATIENCE_MS = const(400)  # how long frames may wait for the model before it misses a window
 
 
 class Sampler:

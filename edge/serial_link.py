@@ -34,7 +34,7 @@ def crc16(data: "Any", start: int, end: int) -> int:
 
 def frame(packet: "Any") -> bytearray:
     size = len(packet)
-    raw = bytearray(size + 4)
+    raw: Any = bytearray(size + 4)
     raw[:2] = (size + 2).to_bytes(2, "big")
     raw[2:-2] = packet
     raw[-2:] = crc16(raw, 2, size + 2).to_bytes(2, "big")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import os
+import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from datetime import datetime
@@ -21,7 +22,6 @@ from host_sdk.sync import sync_sessions
 
 _SERIAL_TIMEOUT_S = 8.0
 _BLE_TIMEOUT_S = 30.0  # long enough to walk to the next room and back
-_POLL_S = 0.1
 
 
 @asynccontextmanager
@@ -108,10 +108,10 @@ class Unit:
             await self._client.read(protocol.STATUS, diagnostics=diagnostics or None)
         )
 
-    async def set_clock(self, time: datetime | None = None) -> None:
+    async def set_clock(self, when: datetime | None = None) -> None:
         """To now, by default. The unit also keeps the zone, which decides where its days end."""
-        time = time or datetime.now()
-        zoned = time if time.tzinfo else time.astimezone()
+        when = when or datetime.now()
+        zoned = when if when.tzinfo else when.astimezone()
         await self._client.write(protocol.DATETIME, datetime=zoned.isoformat("T", "milliseconds"))
 
     async def start_recording(
@@ -132,9 +132,13 @@ class Unit:
 
     async def wait_for_samples(self, count: int, progress: Progress = no_progress) -> Status:
         """Return once the open session holds `count` samples, or the recording has stopped."""
+        began, first = time.monotonic(), None
         while (status := await self.status()).recording and status.samples < count:
             progress("Recording", status.samples, count)
-            await asyncio.sleep(_POLL_S)
+            # Each question costs the unit some battery, so ask again when it should be done.
+            first = status.samples if first is None else first
+            share_left = (count - status.samples) / max(status.samples - first, 1)
+            await asyncio.sleep(min(max((time.monotonic() - began) * share_left, 0.05), 1.0))
         progress("Recording", count, count)
         return status
 

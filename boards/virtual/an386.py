@@ -12,15 +12,14 @@ import machine
 
 from boards.console import Console
 from boards.virtual.board import VirtualBoard
-from edge.board import elapsed
+from edge.board import REST_MS, elapsed
 from edge.unit import run
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_REST_MS = 20
-_LONGEST_WAIT_US = 50000
+_LONGEST_WAIT_US = 10000  # the emulated console has no interrupt to end a wait
 _APPEND = 8  # semihosting opens standard error as ":tt" in this mode
 
 
@@ -44,12 +43,14 @@ class An386(VirtualBoard):
     def rest(self, busy: bool) -> None:
         if busy or self.console.wait(0):
             return
-        emulator.skip_ms(_REST_MS)
+        emulator.skip_ms(REST_MS)
         now = self.ticks_ms()
         passed_ms, self._rested = elapsed(now, self._rested), now
         if not self.is_flat_out():
             wait_us = min(passed_ms, 1000) * 100000 // self.pace_percent()
-            emulator.wait_for_host_us(min(wait_us, _LONGEST_WAIT_US))
+            while wait_us > 0 and not self.console.wait(0):
+                emulator.wait_for_host_us(min(wait_us, _LONGEST_WAIT_US))
+                wait_us -= _LONGEST_WAIT_US
         self.pass_time(passed_ms)
         self._meter()
 

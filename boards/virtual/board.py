@@ -12,8 +12,8 @@ HEARTBEAT = b"\x06"  # sent on standard error; the host is the watchdog
 READY = b"\x02"  # sent there once the firmware has booted
 PANEL_FILE = "panel.bin"  # how often the button was pressed, how often held, and the charge
 
-_TURNS_PER_HEARTBEAT = 50
-_PANEL_EVERY_MS = 100
+_TURNS_PER_HEARTBEAT = 20
+_PANEL_EVERY_MS = 500
 _PRESS_MS = 200
 _HOLD_MS = 3300
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _BLOCK_BYTES = 4096
+_SIZES = {"readsize": 128, "progsize": 128}  # littlefs then caches 512 bytes, a card's sector
 _READ_WRITE = 3
 _COUNT_BLOCKS, _MEASURE_BLOCK = 4, 5
 _MAIN = """import json
@@ -43,8 +44,8 @@ def mount(path: str) -> None:
     start = bytearray(2 * _BLOCK_BYTES)
     flash.readblocks(0, start)
     if not any(start):  # only a blank one: a failed mount must never cost what is stored
-        vfs.VfsLfs2.mkfs(flash)
-    vfs.mount(vfs.VfsLfs2(flash, lookahead=256, mtime=False), "/")
+        vfs.VfsLfs2.mkfs(flash, **_SIZES)
+    vfs.mount(vfs.VfsLfs2(flash, lookahead=256, mtime=False, **_SIZES), "/")
     os.chdir("/")
     if "main.py" not in os.listdir("/"):
         with open("main.py", "w") as file:

@@ -4,10 +4,13 @@ Its clock moves only while the firmware rests, so a slow or busy host makes a re
 but never changes what is recorded.
 """
 
+import gc
+import os
 import sys
 
 from boards.virtual.board import VirtualBoard
-from edge.board import TICKS_MASK, elapsed
+from edge.board import REST_MS, TICKS_MASK, elapsed
+from edge.compat import IS_MICROPYTHON
 from edge.unit import run
 
 TYPE_CHECKING = False
@@ -15,7 +18,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-_REST_MS = 20
 _LONGEST_STEP_MS = 100
 _MOST_OWED_MS = 60000
 
@@ -41,8 +43,8 @@ class ProcessBoard(VirtualBoard):
         if self.is_flat_out():
             self._then = self._real_ms()
         else:
-            if self._owed_cs < 100 * _REST_MS:
-                self.console.wait(_REST_MS)
+            if self._owed_cs < 100 * REST_MS:
+                self.console.wait(REST_MS)
             now = self._real_ms()
             self._owed_cs += elapsed(now, self._then) * self.pace_percent()
             self._owed_cs = min(self._owed_cs, 100 * _MOST_OWED_MS)
@@ -51,6 +53,12 @@ class ProcessBoard(VirtualBoard):
             self._owed_cs -= 100 * step_ms
         self._now = (self._now + step_ms) & TICKS_MASK
         self.pass_time(step_ms)
+
+    def diagnostics(self) -> "dict[str, int]":
+        if not IS_MICROPYTHON:
+            return {}
+        gc.collect()
+        return {"heap_bytes": gc.mem_alloc() - os.stat("bundled.romfs")[6]}
 
     def reset(self) -> None:
         sys.exit()

@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> None:
         "stored_bytes": stored.path.stat().st_size,
         "report": _write_report(store, stored, model),
     }
-    if status.diagnostics:
+    if args.kind == "cortex-m4":
         instructions = status.diagnostics["replay_instructions"]
         found["instructions_per_second"] = round(instructions / stored.duration_s)
         found["peak_heap_bytes"] = status.diagnostics["peak_heap_bytes"]

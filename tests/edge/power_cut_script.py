@@ -12,7 +12,7 @@ import vfs
 
 from edge import protocol
 
-BLOCK, BLOCKS = 1024, 96
+BLOCK, BLOCKS, SECTOR = 1024, 128, 512
 
 
 class PowerCut(BaseException):
@@ -55,6 +55,33 @@ class Flash:
             return self._done()
         return {4: BLOCKS, 5: BLOCK}.get(operation, 0)
 
+    def file_system(self, blank=False):
+        if blank:
+            vfs.VfsLfs2.mkfs(self, progsize=128, readsize=128)
+        return vfs.VfsLfs2(self, progsize=128, readsize=128, mtime=False)
+
+
+class Card(Flash):
+    """A card that writes a sector whole or not at all, as a healthy one does."""
+
+    def writeblocks(self, block, buffer):
+        for at in range(0, len(buffer), SECTOR):
+            if self._share(1):
+                start = block * SECTOR + at
+                self.data[start : start + SECTOR] = buffer[at : at + SECTOR]
+        return self._done()
+
+    def readblocks(self, block, buffer):
+        buffer[:] = memoryview(self.data)[block * SECTOR : block * SECTOR + len(buffer)]
+
+    def ioctl(self, operation, argument):
+        return {4: len(self.data) // SECTOR, 5: SECTOR}.get(operation, 0)
+
+    def file_system(self, blank=False):
+        if blank:
+            vfs.VfsFat.mkfs(self)
+        return vfs.VfsFat(self)
+
 
 def read(path):
     with open(path, "rb") as file:
@@ -64,7 +91,7 @@ def read(path):
 def switch_on(flash):
     if "flash" in os.listdir("/"):
         vfs.umount("/flash")
-    vfs.mount(vfs.VfsLfs2(flash, progsize=128, readsize=128, mtime=False), "/flash")
+    vfs.mount(flash.file_system(), "/flash")
     board = Bench("/flash", FRAMES)  # noqa: F821
     board.feed_watchdog = flash.check_power  # ends the firmware at its next turn
     return board
@@ -91,9 +118,9 @@ def logs():
     return [read("/flash/sessions/" + name).hex() for name in names]
 
 
-def main(scenario):
-    flash = Flash(b"\xff" * BLOCK * BLOCKS)
-    vfs.VfsLfs2.mkfs(flash, progsize=128, readsize=128)
+def main(medium, scenario):
+    flash = medium(b"\xff" * BLOCK * BLOCKS)
+    flash.file_system(blank=True)
     board = switch_on(flash).boot()
     install(board, "first")
     record(board, 1600)
@@ -102,7 +129,7 @@ def main(scenario):
     cut_at, was_cut = 0, True
     while was_cut:
         cut_at += 1
-        flash = Flash(before, cut_at)
+        flash = medium(before, cut_at)
         board = switch_on(flash)
         try:
             scenario(board.boot())
@@ -111,7 +138,7 @@ def main(scenario):
         except PowerCut:
             pass
         taken = board.sensors.made()
-        board = switch_on(Flash(flash.data)).boot()
+        board = switch_on(medium(flash.data)).boot()
         found = {"taken": taken, "logs": logs(), "model": board.status()["model"]["name"]}
         found["records_again"] = record(board, 200)["samples"] > 0
         print(json.dumps(found))

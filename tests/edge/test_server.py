@@ -5,7 +5,7 @@ import cbor2
 import pytest
 
 from edge import protocol as p
-from tests.support.walks import bench, counts_played, sessions_on
+from tests.support.units import bench, counts_played, sessions_on
 
 
 @pytest.fixture

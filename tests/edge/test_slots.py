@@ -9,7 +9,7 @@ from edge import protocol as p
 from edge.engine import Engine
 from firmware_tools.model_image import wrap
 from tests.support.bench import Restart
-from tests.support.walks import bench, image_of, sessions_on, small_model
+from tests.support.units import bench, image_of, sessions_on, small_model
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from edge.board import TICKS_MASK
 from edge.channels import MISSING
 from host_sdk.recording import Label
 from tests.support.bench import Bench, Restart
-from tests.support.walks import bench, counts_played, frames, image_of, sessions_on, small_model
+from tests.support.units import bench, counts_played, frames, image_of, sessions_on, small_model
 
 
 def test_records_from_power_on_only_if_so_configured(tmp_path):
@@ -223,7 +223,7 @@ def test_a_crash_saves_the_samples_keeps_its_reason_and_recording_resumes(tmp_pa
 
     with pytest.raises(Restart):
         firmware.run(Failing(str(tmp_path), frames()))
-    assert sessions_on(tmp_path)[0].samples == 250
+    assert sessions_on(tmp_path)[0].samples == 240, "all that had been read from the sensors"
     status = bench(tmp_path, cause="reset").status()
     assert status["recording"] and "loose wire" in status["crash"]
 

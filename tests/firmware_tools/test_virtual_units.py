@@ -21,7 +21,7 @@ from host_sdk.files import read_recording
 from host_sdk.model import cut_windows, load_model
 from tests.support.graphs import oracle
 from tests.support.needs import need_data, need_kind, need_module
-from tests.support.walks import small_model, walk
+from tests.support.units import small_model, walk
 
 PATIENT_S = 60
 

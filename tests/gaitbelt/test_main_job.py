@@ -12,7 +12,7 @@ from host_sdk import Store, blocking, read_session
 from host_sdk.files import write_recording
 from tests.support.commands import command_line, json_of, served, succeed
 from tests.support.needs import need_data, need_kind
-from tests.support.walks import walk
+from tests.support.units import walk
 
 
 def test_from_a_patients_walk_to_a_stored_session(tmp_path):

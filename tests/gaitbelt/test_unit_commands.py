@@ -12,7 +12,7 @@ from firmware_tools.virtual import VirtualUnit
 from gaitbelt import cli
 from host_sdk import Channel, blocking
 from host_sdk.model import Model, describe
-from tests.support.walks import INSOLES, float_tflite, plain_tflite, small_model, walk
+from tests.support.units import INSOLES, float_tflite, plain_tflite, small_model, walk
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from edge import protocol as p
 from firmware_tools.flashing import flash_model
 from host_sdk import LinkError, Store
 from tests.support.bench import PacketLink
-from tests.support.walks import bench, counts_played, sessions_on, small_model
+from tests.support.units import bench, counts_played, sessions_on, small_model
 from tests.support.wire import FAULTS, Wire, with_unit
 
 

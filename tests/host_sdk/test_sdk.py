@@ -13,7 +13,7 @@ import host_sdk
 from firmware_tools.flashing import flash_model
 from firmware_tools.virtual import VirtualUnit
 from host_sdk import blocking
-from tests.support.walks import small_model, walk
+from tests.support.units import small_model, walk
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 

@@ -10,7 +10,7 @@ from edge import log as kinds, protocol as p
 from edge.channels import MISSING
 from host_sdk import Label, RecordingError, read_session
 from host_sdk.session import blocks as scanning, is_session_log, reader
-from tests.support.walks import bench, counts_played, image_of, small_model
+from tests.support.units import bench, counts_played, image_of, small_model
 
 SAMPLES = 900
 

@@ -9,7 +9,7 @@ from edge import protocol as p
 from host_sdk import Label, Store, StoreError, UsageError
 from host_sdk.files import write_recording
 from host_sdk.store import edits_for
-from tests.support.walks import bench, image_of, small_model, walk
+from tests.support.units import bench, image_of, small_model, walk
 
 HOSTILE = "'); DROP TABLE sessions; --"
 
