@@ -1,6 +1,6 @@
 """TFLite Micro's integer rescaling, and the factors that it derives from a graph's scales.
 
-Where it multiplies or divides in float32, so does this: the last bit decides ties.
+Each is worked out in the precision and the order that it uses: the last bit decides ties.
 """
 
 from __future__ import annotations
@@ -69,18 +69,13 @@ def activation_range(activation: str, output: Tensor) -> tuple[int, int]:
 def weight_factors(operator: Operator) -> Factor:
     """From a convolution's or dense layer's sums to its output, for each of the weights' scales."""
     (x, weights, *_), [y] = operator.inputs, operator.outputs
-    if operator.name == "FULLY_CONNECTED" and len(weights.scales) == 1:
-        factors = [dense_factor(x, weights, y.scale)]
-    else:
-        factors = [quantize_multiplier(x.scale * scale / y.scale) for scale in weights.scales]
+    factors = [quantize_multiplier(x.scale * scale / y.scale) for scale in weights.scales]
     multipliers, shifts = np.array(factors, np.int64).T.copy()
     return multipliers, shifts
 
 
 def dense_factor(x: Tensor, weights: Tensor, output_scale: float) -> tuple[int, int]:
-    with np.errstate(over="ignore"):
-        product = min(np.float32(x.scale) * np.float32(weights.scale), np.finfo(np.float32).max)
-    return quantize_multiplier(float(product) / output_scale)
+    return quantize_multiplier(x.scale * weights.scale / output_scale)
 
 
 def sum_factors(operator: Operator) -> list[tuple[int, int]]:
