@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from gaitbelt.terminal import bar, print_table, printable
+from host_sdk.files.writers import write_whole
 from quantize.evaluation import Evaluation
 from quantize.evaluation.plots import draw
 from quantize.evaluation.wording import FIGURES, describe_figure, describe_method
@@ -59,6 +60,5 @@ def _print_figures(columns: Mapping[str, Mapping[str, Any]]) -> None:
 
 
 def save_plot(evaluation: Evaluation, path: Path) -> None:
-    partial = path.with_name(f"{path.name}.partial")
-    partial.write_bytes(draw(evaluation, path.suffix.lower().lstrip(".")))
-    partial.replace(path)
+    image = draw(evaluation, path.suffix.lower().lstrip("."))
+    write_whole([path], lambda staged: staged.write_bytes(image))

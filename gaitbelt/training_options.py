@@ -46,6 +46,8 @@ def chosen_parameters(recipe: Recipe, args: argparse.Namespace) -> dict[str, obj
 
 
 def chosen_data(recipe: Recipe | None, args: argparse.Namespace, progress: Progress) -> Dataset:
+    if args.with_files or args.label_table:
+        raise UsageError("--with and --label-table are for one recording. Use --labels here.")
     source = args.data or (args.labels and args.labels.parent)
     if source:
         return load_dataset(

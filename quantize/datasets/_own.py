@@ -1,22 +1,22 @@
 """What the loaders of users' own recordings share: people type labels and names loosely."""
 
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from host_sdk.errors import DataError
 from host_sdk.recording import Recording
-from quantize.datasets.dataset import Dataset, Walk
+from quantize.datasets.dataset import Dataset, Walk, folded
 
 _REFERENCE_CLASSES = {"control", "controls", "healthy", "negative", "no", "none", "normal"}
 
 
-def folded(text: str) -> str:
-    """The same for texts that differ only in case, spacing or how accents are encoded."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
 def part(recording: Recording, start: int, stop: int) -> Recording:
     return replace(recording, samples=recording.samples[start:stop], labels=(), start_time=None)
+
+
+def _varies(recording: Recording) -> bool:
+    counts = recording.counts()
+    return bool((counts != counts[:1]).any())
 
 
 def gather(name: str, walks: Sequence[Walk], warnings: Iterable[str]) -> Dataset:
@@ -31,5 +31,13 @@ def gather(name: str, walks: Sequence[Walk], warnings: Iterable[str]) -> Dataset
         )
         for walk in walks
     )
+    first_of: dict[str, Walk] = {}
+    for walk in tidy:
+        first = first_of.setdefault(walk.fingerprint, walk)
+        if first.person != walk.person and _varies(walk.recording):
+            raise DataError(
+                f"{first.name} and {walk.name} hold the same samples, but are said to be of"
+                f" {first.person} and of {walk.person}. Leave out the copy."
+            )
     order = sorted(labels, key=lambda label: (label not in _REFERENCE_CLASSES, label))
     return Dataset(name, tidy, tuple(labels[label] for label in order), warnings=tuple(warnings))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -64,3 +65,8 @@ class Dataset:
             replace(w, label=label) for w, label in labelled if label in classes and label
         )
         return replace(self, walks=walks, classes=tuple(classes))
+
+
+def folded(text: str) -> str:
+    """The same for texts that differ only in case, spacing or how accents are encoded."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -4,6 +4,7 @@ import hashlib
 import http.client
 import os
 import re
+import ssl
 import time
 import urllib.error
 import urllib.parse
@@ -22,6 +23,7 @@ VERSIONS = {"gaitpdb": "1.0.0", "gaitndd": "1.0.0"}
 _PHYSIONET = "https://physionet.org/files"
 _MANIFEST = "SHA256SUMS.txt"
 _MANIFEST_LINE = re.compile(r"([0-9a-fA-F]{64}) [ *]?(\w[\w.+-]*(?:/\w[\w.+-]*)*)", re.ASCII)
+_ADDRESS = re.compile(r"https?://([\w-]{1,63}\.)*[\w-]{1,63}(:\d{1,5})?(/[!-~]*)?", re.ASCII)
 _LARGEST_FILE_BYTES = 64 << 20  # the largest in either set is under 3 MB
 _CHUNK_BYTES = 1 << 16
 _TIMEOUT_S = 30
@@ -42,7 +44,7 @@ def download(
     if name not in VERSIONS:
         raise UsageError(f"{name} can't be downloaded. Choose {' or '.join(VERSIONS)}.")
     base = (url or f"{_PHYSIONET}/{name}/{VERSIONS[name]}").rstrip("/")
-    if not re.fullmatch(r"https?://[^/\s]+(/[!-~]*)?", base):
+    if not _ADDRESS.fullmatch(base):
         raise UsageError(f"{base} is not a web address. Give one that starts with https://.")
     folder = folder or data_folder() / name
     folder.mkdir(parents=True, exist_ok=True)
@@ -111,6 +113,7 @@ def _fetch(url: str, partial: Path) -> None:
         except (
             urllib.error.URLError,
             http.client.HTTPException,
+            ssl.SSLError,
             ConnectionError,
             TimeoutError,
         ) as error:

@@ -8,9 +8,9 @@ from host_sdk.errors import DataError
 from host_sdk.files import read_label_table, read_recording
 from host_sdk.progress import Progress, no_progress
 from host_sdk.recording import Recording, list_some
-from quantize.datasets._own import folded, gather, part
+from quantize.datasets._own import gather, part
 from quantize.datasets._public import number
-from quantize.datasets.dataset import Dataset, Walk
+from quantize.datasets.dataset import Dataset, Walk, folded
 
 _HEADINGS = {
     "file": ("file", "file_name", "filename", "path", "recording"),
@@ -31,7 +31,8 @@ def find_table(folder: Path) -> Path | None:
 def load(
     folder: Path, table: Path, progress: Progress = no_progress, **read_options: Any
 ) -> Dataset:
-    rows = _rows(table)
+    warnings: list[str] = []
+    rows = _rows(table, encoding=read_options.get("encoding"), on_warning=warnings.append)
     labelled = [row for row in rows if row["label"]]
     if not labelled:
         raise DataError(f"No row of {table} has a label. Fill in the label column.")
@@ -50,14 +51,14 @@ def load(
         if folded(walks.setdefault((path, start, stop), walk).label) != folded(walk.label):
             raise DataError(f"{table} gives {name} two labels. Keep one of the rows.")
         progress("Reading recordings", done, len(labelled))
-    warnings = [text for recording in recordings.values() for text in recording.warnings]
+    warnings += [text for recording in recordings.values() for text in recording.warnings]
     if unlabelled := [row["file"] for row in rows if not row["label"]]:
         warnings.append(f"Left out for want of a label: {list_some(unlabelled)}.")
     return gather("own files", list(walks.values()), warnings)
 
 
-def _rows(table: Path) -> list[dict[str, str]]:
-    rows = read_label_table(table)
+def _rows(table: Path, **options: Any) -> list[dict[str, str]]:
+    rows = read_label_table(table, **options)
     if not rows:
         raise DataError(f"{table} has no rows. Give it a header and a row for each recording.")
     heading = {

@@ -38,8 +38,12 @@ def load(folder: Path | str | None = None, progress: Progress = no_progress) -> 
 
 
 def load_stages(folder: Path | str | None = None, progress: Progress = no_progress) -> Dataset:
+    return by_stage(load(folder, progress))
+
+
+def by_stage(data: Dataset) -> Dataset:
     """Controls, and patients by Hoehn and Yahr stage."""
-    staged = load(folder, progress).relabel(_stage, STAGES)
+    staged = data.relabel(_stage, STAGES)
     if all(walk.label == "control" for walk in staged.walks):
         raise DataError(f"No patient's stage is known: demographics.txt is missing. {_ADVICE}")
     return replace(staged, name="gaitpdb-stages")

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from host_sdk.errors import DataError
 from host_sdk.progress import Progress, no_progress
 from host_sdk.recording import Label, list_some
-from quantize.datasets._own import folded, gather, part
-from quantize.datasets.dataset import Dataset, Walk
+from quantize.datasets._own import gather, part
+from quantize.datasets.dataset import Dataset, Walk, folded
 
 if TYPE_CHECKING:
     from host_sdk.store import Store

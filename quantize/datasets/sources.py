@@ -10,8 +10,7 @@ from host_sdk.errors import DataError
 from host_sdk.progress import Progress, no_progress
 from host_sdk.recording import list_some
 from quantize.datasets import folder as own_folder, gaitndd, gaitpdb, gist, truong
-from quantize.datasets._own import folded
-from quantize.datasets.dataset import Dataset
+from quantize.datasets.dataset import Dataset, folded
 from quantize.datasets.sessions import from_sessions
 
 

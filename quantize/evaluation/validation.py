@@ -13,6 +13,7 @@ from host_sdk.model import Model, Scoring, load_model
 from host_sdk.progress import Progress, no_progress
 from host_sdk.recording import list_some
 from quantize.datasets import Dataset
+from quantize.datasets.dataset import folded
 from quantize.evaluation.judging import Judged, calibrate_across_folds, judge
 from quantize.evaluation.result import Evaluation
 from quantize.evaluation.splits import person_folds, require_enough_people, study_folds
@@ -92,7 +93,8 @@ def evaluate_model(
     """People who have a recording that the model was trained on are left out."""
     model = load_model(model)
     info = model.described
-    if strange := [name for name in data.classes if name not in info.classes]:
+    spelling = {folded(name): name for name in info.classes}
+    if strange := [name for name in data.classes if folded(name) not in spelling]:
         raise DataError(
             f"{info.name} knows {list_some(info.classes, 8)}, but the data also has"
             f" {list_some(strange)}. Relabel it, or leave those out with --classes."
@@ -107,7 +109,8 @@ def evaluate_model(
     notes = [f"Left out, because the model was trained on them: {list_some(seen)}."] * bool(seen)
     if not trained_on:
         notes.append("The model does not say what it was trained on. Check that it is not this.")
-    data = replace(data.of_people({*data.people} - {*seen}), classes=info.classes)
+    data = data.of_people({*data.people} - {*seen})
+    data = data.relabel(lambda walk: spelling[folded(walk.label)], info.classes)
     examples = cut_examples(data, info.front_end, progress)
     _, warnings = _usable(data, examples, notes)
     method = {"model": info.name, "data": data.name, "simulated": data.simulated, "split": "none"}

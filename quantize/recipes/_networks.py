@@ -39,7 +39,7 @@ def two_feet_cnn(shapes: Shapes, class_count: int, parameters: Parameters) -> ke
     mean, its peak in a stride, how that peak varies from stride to stride, and how the feet differ.
     """
     import keras
-    from keras import layers
+    from keras import layers, ops
 
     rows, columns = shapes[0]
     filters = parameters["filters"]
@@ -59,28 +59,23 @@ def two_feet_cnn(shapes: Shapes, class_count: int, parameters: Parameters) -> ke
             activation="relu",
             kernel_initializer=start,
         )(x)
-    mean = _over_time(layers.AveragePooling2D((5, 1))(x))
-    peaks = layers.MaxPooling2D((_STRIDE_BINS, 1), strides=1)(layers.MaxPooling2D((5, 1))(x))
-    now = layers.Cropping2D(((_STRIDE_BINS, 0), (0, 0)))(peaks)
-    before = layers.Cropping2D(((0, _STRIDE_BINS), (0, 0)))(peaks)
-    peak = _over_time(peaks)
-    means = [mean, peak, *(_over_time(part) for part in _differences(now, before))]
-    sides = layers.Add()([layers.Conv2D(24, 1, kernel_initializer=start)(h) for h in (mean, peak)])
-    left, right = (layers.Cropping2D(((0, 0), crop))(sides) for crop in ((0, 1), (1, 0)))
-    heads = [layers.AveragePooling2D((1, 2))(part) for part in means]
-    heads = [*heads[:2], layers.Add()(heads[2:]), layers.Add()(_differences(left, right))]
-    votes = [layers.Dense(class_count)(layers.Flatten()(head)) for head in heads]
+    bins = layers.MaxPooling2D((5, 1))(x)
+    peaks = layers.MaxPooling2D((_STRIDE_BINS, 1), strides=1)(bins)
+    changes = _distance(peaks[:, _STRIDE_BINS:], peaks[:, :-_STRIDE_BINS])
+    # A mean gets an int8 range of its own; an average pool would round small changes away.
+    levels = layers.Concatenate()([ops.mean(part, axis=1) for part in (bins, peaks)])
+    sides = layers.Dense(24, use_bias=False, kernel_initializer=start)(levels)
+    heads = (
+        ops.mean(levels, axis=1),
+        ops.mean(changes, axis=(1, 2)),
+        _distance(sides[:, 0], sides[:, 1]),
+    )
+    votes = [layers.Dense(class_count)(head) for head in heads]
     return keras.Model(window, layers.Add()(votes))
 
 
-def _over_time(x: Any) -> Any:
+def _distance(a: Any, b: Any) -> Any:
+    """|a - b|, for which the unit has no operator."""
     from keras import layers
 
-    return layers.AveragePooling2D((x.shape[1], 1))(x)
-
-
-def _differences(a: Any, b: Any) -> list[Any]:
-    """Two parts whose sum is |a - b|, for which the unit has no operator."""
-    from keras import layers
-
-    return [layers.ReLU()(layers.Subtract()(pair)) for pair in ([a, b], [b, a])]
+    return layers.Add()([layers.ReLU()(layers.Subtract()(pair)) for pair in ([a, b], [b, a])])

@@ -69,7 +69,7 @@ def _channels(data: Dataset, sensors: str) -> tuple[Channel, ...]:
         shared = [channel for channel in shared if not re.fullmatch(_CELL, channel.name)]
     if len(shared) > _MOST_CHANNELS:
         raise DataError(
-            f"The walks have {len(shared)} channels, and this recipe reads {_MOST_CHANNELS} at most."
+            f"The walks have {len(shared)} channels, over this recipe's limit of {_MOST_CHANNELS}."
             " Choose fewer sensors, or use the recipe turner for pressure grids."
         )
     return tuple(shared)

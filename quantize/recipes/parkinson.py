@@ -44,7 +44,7 @@ _SCREEN = Recipe(
     network=two_feet_cnn,
     data="gaitpdb",
     defaults={
-        "epochs": 20,
+        "epochs": 15,
         "batches_per_epoch": 100,
         "batch_size": 24,
         "learning_rate": 0.01,
@@ -66,7 +66,7 @@ _STAGE = replace(
     name="parkinson-stage",
     summary="control, or Hoehn and Yahr stage 2, 2.5 or 3, from the insoles",
     data="gaitpdb-stages",
-    defaults={**_SCREEN.defaults, "epochs": 10, "teacher_penalty": 50.0},
+    defaults={**_SCREEN.defaults, "epochs": 8, "teacher_penalty": 50.0},
     limits=(*_LIMITS, "Neighbouring stages are often confused. It can't stand in for a rating."),
 )
 RECIPES = (_SCREEN, _STAGE)
