@@ -77,7 +77,10 @@ def _real_insoles() -> Iterator[Measured]:
 def _real_waists() -> Iterator[Measured]:
     for path in sorted((data_folder() / "voisard").glob("*-1.json")):
         trial = json.loads(path.read_text(encoding="utf-8"))
-        imu = np.loadtxt(path.with_name(f"{path.stem}_lb.txt"), skiprows=2)[:, 1:7]
+        rows = np.loadtxt(path.with_name(f"{path.stem}_lb.txt"), skiprows=2)
+        # Packets were lost, and the events count the lost ones too.
+        packets = np.arange(rows[-1, 0] + 1)
+        imu = np.column_stack([np.interp(packets, rows[:, 0], one) for one in rows.T[1:7]])
         # Their sensor faces backward, and counts radians.
         imu = np.hstack([imu[:, :3], np.degrees(imu[:, 3:])]) * [1, -1, -1, 1, -1, -1]
         contacts = np.array(trial["LeftFootEvents"])[1:, 1]
