@@ -21,6 +21,7 @@ class Walk:
         self.second = second
         self.events: list[Event] = []
         self.walking = False
+        self._steps = self._repeats = 0
 
     def reset(self, index: int) -> None:
         self._stop()

@@ -23,6 +23,7 @@ _BOUT_COLUMNS = (
     "speed_m_per_s",
 )
 _DIGITS = 6
+_FINE_UNITS = ("s", "m", "m/s")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -95,7 +96,7 @@ def _as_json(measures: GaitMeasures) -> dict[str, object]:
 def _print_totals(measures: GaitMeasures) -> None:
     summary = measures.summary
     times = {name: _duration(summary[f"{name}_s"]) for name in ("recorded", "worn", "walking")}
-    counts = {name: summary[name] for name in ("steps", "bouts", "turns")}
+    counts = {name: _number(summary[name]) or None for name in ("steps", "bouts", "turns")}
     strides = f"{summary['strides']}, of which {summary['steady_strides']} steady"
     sources = " and ".join(summary["sources"]) or "no walking was found"
     print_fields({**times, **counts, "strides": strides, "steps from": sources})
@@ -108,7 +109,7 @@ def _print_measures(measures: GaitMeasures) -> None:
         if math.isfinite(measures.summary[name]):
             feet = sides.get(name, (math.nan, math.nan))
             title, unit = describe(name)
-            rows.append((title, *map(_number, (measures.summary[name], *feet)), unit))
+            rows.append((title, *(_number(v, unit) for v in (measures.summary[name], *feet)), unit))
     print()
     print_table(("measure", "both", "left", "right", "unit"), rows)
 
@@ -118,8 +119,13 @@ def _print_periods(measures: GaitMeasures) -> None:
         longest = measures.bouts.nlargest(_LISTED_BOUTS, "duration_s").sort_index()
         longest = longest[list(_BOUT_COLUMNS)].dropna(axis=1, how="all")
         print(f"\nThe {len(longest)} longest bouts of {len(measures.bouts)}:")
-        titles = [" ".join(describe(name)).strip().lower() for name in longest]
-        print_table(titles, [[*map(_number, row)] for row in longest.itertuples(index=False)])
+        described = [describe(name) for name in longest]
+        header = [f"{title}, {unit}" if unit else title for title, unit in described]
+        columns = (
+            [_number(value, "" if unit == "s" else unit) for value in longest[name].tolist()]
+            for name, (_, unit) in zip(longest, described, strict=True)
+        )
+        print_table([title.lower() for title in header], zip(*columns, strict=True))
     by_day = len(measures.hours) > 24
     periods, title = (measures.days, "day") if by_day else (measures.hours, "hour")
     if len(periods) > 1:
@@ -139,12 +145,12 @@ def _print_faults(measures: GaitMeasures) -> None:
         print(f"\n{name} ({when}): {spans.advice.iloc[0]}")
 
 
-def _number(value: float) -> str:
+def _number(value: float, unit: str = "") -> str:
     if not math.isfinite(value):
         return ""
-    if isinstance(value, int) or abs(value) >= 200:
+    if isinstance(value, int) or unit.startswith("N"):
         return f"{value:.0f}"
-    return f"{value:.{1 if abs(value) >= 10 else 3 if abs(value) < 2 else 2}f}"
+    return f"{value:.{3 if unit in _FINE_UNITS else 1}f}"
 
 
 def _duration(seconds: float) -> str:

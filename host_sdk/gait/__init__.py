@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from datetime import tzinfo
 from os import PathLike
@@ -53,7 +54,14 @@ def measure_days(
 
     activities = [
         Activity(
-            m.start_time, m.summary["duration_s"], m.contacts, m.strides, m.bouts, m.turns, m.faults
+            m.start_time,
+            m.summary["duration_s"],
+            m.contacts,
+            m.strides,
+            m.bouts,
+            m.turns,
+            m.faults,
+            sees_turns=not math.isnan(m.summary["turns"]),
         )
         for m in measures
     ]

@@ -125,10 +125,13 @@ def analyse(
     turns = findings.turn_table(steps)
     strides = stride_table(steps, turns)
     bouts = bout_table(steps, strides, turns)
+    sees_turns = bool(sensors.rotation)
+    if not sees_turns:
+        bouts["turns"] = np.nan
     contacts = steps[["bout", "side", "source", "time_s", "toe_off_s", "steps"]]
     faults = findings.fault_table()
     activity = Activity(
-        first.start_time, findings.duration_s, contacts, strides, bouts, turns, faults
+        first.start_time, findings.duration_s, contacts, strides, bouts, turns, faults, sees_turns
     )
 
     has_lengths = bool(strides.stride_length_m.notna().any())

@@ -29,6 +29,8 @@ _ADVICE = {
     " Steps are measured either way, but a model that reads the waist's motion needs it upright.",
     "waist_imu_without_gravity": "The waist's acceleration shows no gravity, so it was not used."
     " Export the raw acceleration, or give its true unit with --units.",
+    "waist_imu_on_a_limb": "The motion sensor swings as a leg does, not as a waist, so the measures"
+    " taken from it are wrong. Wear it on the belt, or say where it was with --site.",
     "insoles_swapped": "Left and right seem to be exchanged. Check that each insole is in its own"
     " socket, and that the unit faces the right way.",
     NOT_WORN: "Nothing moves, so the unit seems not to be worn. Put on the belt and the shoes.",

@@ -45,6 +45,14 @@ def long_runs(flags: Flags, least: float) -> Flags:
     return in_runs(starts[long], stops[long], len(flags))
 
 
+def all_missing(values: Floats) -> Flags:
+    return np.asarray(np.isnan(values).all(axis=1))
+
+
+def any_missing(values: Floats) -> Flags:
+    return np.asarray(np.isnan(values).any(axis=1))
+
+
 def bridged(values: Floats) -> Floats:
     """Columns with straight lines across their missing values. An empty column becomes zeros."""
     missing = ~np.isfinite(values)

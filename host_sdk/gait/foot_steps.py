@@ -6,7 +6,17 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from host_sdk.gait.blocks import Block
-from host_sdk.gait.filters import Flags, Floats, Indices, around, bridged, in_runs, runs, smooth
+from host_sdk.gait.filters import (
+    Flags,
+    Floats,
+    Indices,
+    all_missing,
+    around,
+    bridged,
+    in_runs,
+    runs,
+    smooth,
+)
 from host_sdk.gait.sensors import Insole
 
 BRIDGED_GAP_S = 0.25
@@ -37,7 +47,7 @@ class FootSteps:
 def find_foot_steps(block: Block, insole: Insole) -> FootSteps:
     rate = block.rate_hz
     values = block.samples[:, insole.load]
-    missing = np.isnan(values).all(axis=1)
+    missing = all_missing(values)
     load = bridged(values).sum(axis=1)
     if insole.load_unit == "kPa":
         load /= len(insole.load)

@@ -72,9 +72,9 @@ def curve_table(loadings: list[Loading]) -> pd.DataFrame:
     for loading in loadings:
         if loading.stances:
             side, unit = SIDES[loading.insole.side], loading.insole.load_unit
-            load, square, *path = loading.curve_sums / loading.stances
+            load, square, forward, outward = loading.curve_sums / loading.stances
             spread = np.sqrt(np.maximum(square - load**2, 0))
-            path = np.where(loading.places is None, np.nan, path)
+            path = np.where(loading.places is None, np.nan, [forward, outward])
             points = zip(_STANCE_PERCENT, load, spread, *path, strict=True)
             rows += [(side, unit, *point) for point in points]
     columns = [

@@ -26,6 +26,7 @@ class Activity:
     bouts: pd.DataFrame
     turns: pd.DataFrame
     faults: pd.DataFrame
+    sees_turns: bool
 
     def totals(self, edges: Floats) -> pd.DataFrame:
         """A row for each span between the edges, which are seconds from the first sample."""
@@ -46,7 +47,7 @@ class Activity:
                 "walking_s": time_in(self.bouts),
                 "steps": count(self.contacts.time_s, self.contacts.steps),
                 "bouts": count(self.bouts.start_s),
-                "turns": count(self.turns.start_s),
+                "turns": count(self.turns.start_s) if self.sees_turns else np.nan,
             }
         )
 
@@ -71,7 +72,9 @@ def hour_table(activity: Activity, timezone: tzinfo | None) -> pd.DataFrame:
 def day_table(activities: Sequence[Activity], timezone: tzinfo | None) -> pd.DataFrame:
     """Calendar days. A recording with no start time has days of its own, from its first sample."""
     dates: list[str | None] = []
-    totals, strides, bouts = [], [], []
+    totals: list[pd.DataFrame] = []
+    strides: list[pd.DataFrame] = []
+    bouts: list[pd.DataFrame] = []
     bouts_before = 0
     for activity in sorted(activities, key=_order):
         edges, names = _midnights(activity, timezone)
@@ -86,7 +89,7 @@ def day_table(activities: Sequence[Activity], timezone: tzinfo | None) -> pd.Dat
             day = day_at[np.searchsorted(edges, table.start_s, side="right")]
             tables.append(table.assign(day=day, bout=table.bout + bouts_before))
         bouts_before += len(activity.bouts)
-    table = pd.concat(totals).groupby("day").sum()
+    table = pd.concat(totals).groupby("day").sum(min_count=1)
     table.insert(0, "date", dates)
     longest = pd.concat(bouts).groupby("day").duration_s.max()
     table["longest_bout_s"] = longest.reindex(table.index, fill_value=0.0)

@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from edge.channels import FULL_SCALE, SIDES, STEPS
 from host_sdk.gait.blocks import Block
 from host_sdk.gait.faults import NO_DATA
-from host_sdk.gait.filters import Flags, Floats, long_runs
+from host_sdk.gait.filters import Flags, Floats, all_missing, any_missing, long_runs, smooth
 from host_sdk.gait.foot_steps import FootSteps
 from host_sdk.gait.sensors import Insole, Sensors
 from host_sdk.gait.waist import Waist
@@ -24,6 +24,7 @@ _STUCK_WITHIN = 0.03
 _CLIPPED_SHARE = 0.15
 _MOVEMENT = 0.05  # m/s^2, from one second's mean to the next
 _UPRIGHT = 0.7
+_MOST_ROCKING = 35.0  # deg/s: a pelvis stays near 15, a foot or a shank goes beyond
 _SWAPPED_PUSH = -0.1  # m/s^2
 _TICKS_TO_JUDGE = 10
 
@@ -34,7 +35,7 @@ def block_quality(
     """For each state, whether it holds in each tick of the block."""
     ticks = _Ticks(block)
     stepping = ticks.near(contacts)
-    no_data = ticks.mean(np.isnan(block.samples).all(axis=1)) > 0.5
+    no_data = ticks.mean(all_missing(block.samples)) > 0.5
     still = np.ones(len(no_data), bool)
     states: dict[str, Flags] = {}
     for insole, foot in zip(sensors.insoles, feet, strict=True):
@@ -52,7 +53,7 @@ def block_quality(
         means = ticks.mean(acceleration)
         still &= ~(np.abs(np.diff(means, axis=0, prepend=means[:1])) > _MOVEMENT).any(axis=1)
         still &= ~(spread > 10 * _MOVEMENT).any(axis=1)
-        silent = (ticks.mean(np.isnan(acceleration).any(axis=1)) > 0.9) | frozen.all(axis=1)
+        silent = (ticks.mean(any_missing(acceleration)) > 0.9) | frozen.all(axis=1)
         states["waist_imu_silent"] = silent
         states["waist_imu_stuck"] = frozen.any(axis=1) & stepping & ~silent
         railed = (np.abs(acceleration) == _full_scale("m/s^2")).any(axis=1)
@@ -80,10 +81,10 @@ def _sensor_faults(
             stuck |= spread < 0
         ceiling = (cells == np.fmax.reduce(cells)) & (cells > _LOADED[unit])
         saturated |= ((ticks.lasting_mean(ceiling) > _CLIPPED_SHARE) & ~stuck).any(axis=1) & walking
-        yield "sensor_stuck", stuck.any(axis=1) & walking & ~saturated
+        yield "sensor_stuck", np.asarray(stuck.any(axis=1)) & walking & ~saturated
         # Finer insoles have many cells that a foot never touches.
         if unit == "N" and stepping.sum() >= _TICKS_TO_JUDGE:
-            yield "sensor_dead", stepping & (level[stepping] == 0).all(axis=0).any()
+            yield "sensor_dead", stepping & bool((level[stepping].max(axis=0) == 0).any())
     yield "sensor_saturated", saturated
 
 
@@ -96,6 +97,11 @@ def _wearing_faults(
         "waist_imu_upside_down": long_runs(stepping & (up < -_UPRIGHT), _LASTING),
         "waist_imu_tilted": long_runs(stepping & (np.abs(up) < _UPRIGHT), _LASTING),
     }
+    if waist.trunk.rotation is not None and stepping.any():
+        tipping = np.cross(smooth(waist.trunk.rotation, 8)[::5], waist.trunk.vertical[::5])
+        rocking = ticks.lasting_mean(np.linalg.norm(tipping, axis=1)[at // 5])
+        if np.median(rocking[stepping]) > _MOST_ROCKING:
+            return {"waist_imu_on_a_limb": stepping}
     if len(feet) == 2 and waist.trunk.yaw is not None:  # or the pelvis's roll would mislead
         # On the left foot alone, the body is pushed to the right.
         push = ticks.mean(waist.trunk.right[at] * (feet[0].loaded * 1.0 - feet[1].loaded))

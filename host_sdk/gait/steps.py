@@ -31,7 +31,7 @@ def block_steps(
         table["toe_off_s"] = block.seconds(foot.toe_offs)
         at = foot.contacts.astype(np.intp)
         others = [(other.unknown | other.flat)[at] for other in feet if other is not foot]
-        table["alone"] = others[0] * 1.0 if others else np.ones(len(at))
+        table["alone"] = others[0].astype(np.float64) if others else np.ones(len(at))
         tables.append(table | loading.measure(block, foot, walking))
     if waist is None:
         return tables

@@ -20,6 +20,7 @@ class Trunk:
     forward: Floats
     right: Floats
     yaw: Floats | None  # deg/s, positive to the left; None without a gyroscope
+    rotation: Floats | None  # deg/s, in the sensor's axes
     vertical: Floats  # the unit vector that points up, in the sensor's axes
 
 
@@ -41,6 +42,7 @@ def trunk_motion(acceleration: Floats, rotation: Floats | None) -> Trunk:
         _dot(level, ahead),
         _dot(level, np.cross(ahead, vertical)),
         None if rotation is None else _dot(rotation, vertical),
+        rotation,
         vertical,
     )
 

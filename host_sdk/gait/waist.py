@@ -9,6 +9,7 @@ from host_sdk.gait.filters import (
     Flags,
     Floats,
     Indices,
+    any_missing,
     bridged,
     long_runs,
     runs,
@@ -91,7 +92,7 @@ def read_waist(block: Block, sensors: Sensors) -> Waist | None:
     if not sensors.acceleration or len(block.samples) * RATE_HZ < _LEAST_SAMPLES * block.rate_hz:
         return None
     acceleration = block.samples[:, sensors.acceleration]
-    unknown = long_runs(np.isnan(acceleration).any(axis=1), BRIDGED_GAP_S * block.rate_hz)
+    unknown = long_runs(any_missing(acceleration), BRIDGED_GAP_S * block.rate_hz)
     if unknown.all():
         return None
     scale = block.rate_hz / RATE_HZ

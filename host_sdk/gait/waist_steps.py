@@ -21,6 +21,7 @@ _JOLT_WEIGHT = 2.0
 _WEAKEST_LANDING = 0.1
 _WEAKEST_WALK = 0.4  # some landing near every step must be this strong
 _PLAIN_LANDING = 1.2  # weak landings are not judged against less than this
+_DEEPEST_HEAVE = 0.55  # slow rising and sinking beyond this is a squat or a chair
 _NEIGHBOURHOOD = 200
 
 _STEP_COST = 0.2
@@ -39,7 +40,7 @@ _RHYTHM_SIGMA = 3  # estimates
 _STRIDE_LAGS = np.arange(12, 65)  # 0.6 to 3.2 s
 _COUPLING_SIGMA = 5  # estimates
 _COUPLING_WEIGHT = 2.0
-_TWIST_WEIGHT = 0.7
+_TWIST_WEIGHT = 1.2
 _FULL_TWIST = 12.0  # deg/s
 _LEAST_LIKENESS = 2.2
 _LIKENESS_REACH = 31  # estimates
@@ -64,6 +65,7 @@ def find_steps(trunk: Trunk) -> tuple[Floats, Indices]:
     strongest = maximum_filter1d(landing, _NEIGHBOURHOOD)
     peaks = find_peaks(landing, height=_WEAKEST_LANDING)[0]
     peaks = peaks[walking[peaks // _ESTIMATE] & (strongest[peaks] > _WEAKEST_WALK)]
+    peaks = peaks[smooth(smooth(push, 24) ** 2, 60)[peaks] < _DEEPEST_HEAVE**2]
     strengths = np.minimum(landing / np.maximum(smooth(strongest, 50), _PLAIN_LANDING), 1.0)[peaks]
     periods = periods[peaks // _ESTIMATE]
     chosen = _with_closing_steps(_best_chain(peaks, strengths, periods), peaks, strengths, periods)
@@ -94,7 +96,7 @@ def _coupling(push: Floats, brake: Floats) -> Floats:
 def _twist(trunk: Trunk) -> Floats | float:
     """From 0 to 1 for each estimate: how much the pelvis swings to and fro."""
     if trunk.yaw is None:
-        return 0.5
+        return 0.3
     swing = smooth(np.abs(trunk.yaw - smooth(trunk.yaw, 50)), 150)
     return np.minimum(swing[::_ESTIMATE] / _FULL_TWIST, 1.0)
 

@@ -89,6 +89,12 @@ def test_shaking_is_not_walking():
     assert measure_gait(shaken).summary["steps"] == 0
 
 
+def test_squats_are_not_walking():
+    heave = np.sin(2 * np.pi * np.arange(3000) / 150)[:, None] * [3, 0, 2]
+    squats = changed(only(at_rest(30), "waist"), "waist_acc", lambda still: still + heave)
+    assert measure_gait(squats).summary["steps"] == 0
+
+
 def test_stride_length_follows_from_the_rise_of_an_inverted_pendulum():
     leg_m, rise_m, step_hz = 0.53 * 1.8, 0.04, 2
     phase = 2 * np.pi * step_hz * np.arange(3000) / 100

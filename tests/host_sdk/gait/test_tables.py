@@ -80,7 +80,7 @@ def test_one_foot_gives_strides_and_counts_both_feet():
     summary = measure_gait(only(marching([1.2] * 20), "left")).summary
     assert (summary["strides"], summary["steps"]) == (20, 41)
     assert summary["cadence_steps_per_min"] == pytest.approx(100)
-    assert np.isnan(summary["double_support_time_s"])
+    assert np.isnan([summary["double_support_time_s"], summary["turns"]]).all()
 
 
 @pytest.mark.parametrize("source", ["insoles", "waist"])
@@ -105,6 +105,7 @@ def test_the_waist_fills_in_for_unplugged_insoles():
         *FAULTS,
         ("left_sensor_dead", lambda r: changed(r, "left_force_1", 0)),
         ("waist_imu_without_gravity", lambda r: changed(r, "waist_acc", lambda x: x / 9.81)),
+        ("waist_imu_on_a_limb", lambda r: changed(r, "waist_gyr", lambda x: 8 * x)),
         ("not_worn", lambda r: at_rest(30)),
     ],
 )
