@@ -14,7 +14,7 @@ from host_sdk.model import Model, Tensor, load_model, shipped_models
 from tests.support.engine import tflite_micro_arena
 from tests.support.nets import Net
 
-# Each layer, and the instructions that CMSIS-NN (July 2026, GCC 12.2 -O2) needs on the same machine.
+# Each layer, and the instructions that CMSIS-NN (July 2026, GCC 12.2 -O2) needs on that emulator.
 LAYERS: dict[str, tuple[Callable[[Net], Tensor], int]] = {
     "Conv1D, 250 × 16 → 16, kernel 5": (
         lambda net: net.conv(net.input((1, 1, 250, 16)), 16, (1, 5)),

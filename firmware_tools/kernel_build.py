@@ -43,12 +43,13 @@ def copy_sources(folder: Path) -> None:
 
 
 def build_kernel(architecture: str) -> bytes:
+    prefix = _compiler_prefix(architecture)
     command = [
         find_program("make", "make"),
         f"ARCH={architecture}",
         f"MPY_DIR={micropython_source()}",
         f"PYTHON={sys.executable}",
-        f"CROSS={_compiler_prefix(architecture)}",
+        f"CROSS={prefix}",
     ]
     with tempfile.TemporaryDirectory() as work:
         copy_sources(Path(work))

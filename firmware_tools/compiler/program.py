@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from host_sdk.errors import ModelError
 from host_sdk.model import Tensor
+
+_LARGEST_BATCH = 512
 
 
 @dataclass(eq=False)
@@ -94,6 +97,16 @@ class Program:
     def allocate(self, tensor: Tensor) -> Address:
         self.addresses[tensor] = Address(Buffer(tensor.size))
         return self.addresses[tensor]
+
+
+def batch_items(name: str, count: int) -> range:
+    """Each image or sequence of a batch gets instructions of its own."""
+    if count > _LARGEST_BATCH:
+        raise ModelError(
+            f"The model has a {name} over a batch of {count:,}, and the engine's limit is"
+            f" {_LARGEST_BATCH}. Convert the model with a fixed batch_size=1."
+        )
+    return range(count)
 
 
 def scale_words(factor: tuple[int, int]) -> tuple[int, int]:

@@ -13,6 +13,7 @@ from firmware_tools.compiler.program import (
     Instruction,
     Program,
     Step,
+    batch_items,
     scale_fields,
 )
 from firmware_tools.compiler.windows import Axis, Window, window_instructions
@@ -37,7 +38,7 @@ def lower_lstm(program: Program, operator: Operator, graph: Graph) -> None:
         output = program.allocate(y)
 
     instructions = []
-    for sequence in range(batch):
+    for sequence in batch_items(operator.name, batch):
         first = sequence * next_sequence
         body = [_move(row, 0, program.address(x) + first * depth, next_turn * depth, depth)]
         for gate in range(_GATES):

@@ -20,6 +20,7 @@ from firmware_tools.compiler.program import (
     Program,
     Reach,
     Step,
+    batch_items,
     scale_words,
 )
 from host_sdk.model import Operator, arithmetic
@@ -29,7 +30,7 @@ from host_sdk.model.graph import window_geometry
 _DEAREST_ROW = 80_000
 _POSITION_COST = 110
 # For each tap, and besides, of one channel.
-_CHANNELWISE_COSTS = {
+_CHANNELWISE_COSTS: dict[int, tuple[float, float]] = {
     p.DEPTHWISE: (3.25, 15),
     p.MAX_POOL: (1.7, 2),
     p.AVERAGE_POOL: (3.3, 24),
@@ -171,7 +172,7 @@ def _add_step(
     if window.weights is not None:
         step.macs = images * window.positions * window.weights.size
     image_bytes = window.down.size * window.across.size * window.pixel
-    for n in range(images):
+    for n in batch_items(operator.name, images):
         places = (source + n * image_bytes, target + n * y.size // images)
         step.instructions += window_instructions(program, window, *places)
     if images == 1:

@@ -1,13 +1,29 @@
 """Runs many plans through the engine in one go, on any kind of unit."""
 
+import atexit
 import os
 import re
+import shutil
 import struct
+import subprocess
 import tempfile
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
+from firmware_tools.kernel_build import copy_sources
 from firmware_tools.virtual.interpreter import run_script
+from tests.support.needs import need_kind, need_module, need_program
+
+# Each kind of unit with each kernel that it can have.
+UNITS = (
+    ("python", "portable"),
+    ("micropython", "native"),
+    ("micropython", "portable"),
+    ("cortex-m4", "native"),
+    ("cortex-m4", "portable"),
+)
 
 _SCRIPT = """
 import struct
@@ -33,20 +49,45 @@ print(KERNEL)
 """
 
 
-def write_jobs(path, jobs):
+def _encoded(jobs):
     """A job is a plan's bytes, an array for each input, and whether each window continues."""
     parts = [struct.pack("<i", len(jobs))]
     for plan, inputs, continues in jobs:
         parts += [struct.pack("<i", len(plan)), plan, struct.pack("<i", len(continues))]
         for index, flag in enumerate(continues):
             parts += [struct.pack("<i", flag), *(array[index].tobytes() for array in inputs)]
-    path.write_bytes(b"".join(parts))
+    return b"".join(parts)
 
 
-def run_jobs(kind, kernel, jobs, folder):
-    """The outputs of all windows of all jobs, end to end."""
-    write_jobs(folder / "jobs", jobs)
-    printed = run_script(kind, _SCRIPT, folder, 60, heap_bytes=4 << 20, native=kernel == "native")
+@cache
+def _sanitized_kernel():
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder)
+    copy_sources(folder)
+    sources = [path for path in folder.glob("*.c") if path.name != "module.c"]
+    sources.append(Path(__file__).with_name("kernel_harness.c"))
+    options = ["-O1", "-g", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+    subprocess.run([need_program("gcc"), *options, f"-I{folder}", *sources], cwd=folder, check=True)
+    return folder / "a.out"
+
+
+def run_sanitized(jobs):
+    """As `run_jobs`, on the C kernel under AddressSanitizer and UBSan, in very short slices."""
+    done = subprocess.run([_sanitized_kernel()], input=_encoded(jobs), capture_output=True)
+    assert (done.returncode, done.stderr.decode()) == (0, "")
+    return np.frombuffer(done.stdout, np.int8)
+
+
+def run_jobs(kind, kernel, jobs, folder, bundled=True):
+    """The outputs of all windows of all jobs, end to end.
+
+    Without `bundled`, the native kernel is the one in `folder`.
+    """
+    need_kind(kind)
+    (folder / "jobs").write_bytes(_encoded(jobs))
+    printed = run_script(
+        kind, _SCRIPT, folder, heap_bytes=4 << 20, native=bundled and kernel == "native"
+    )
     assert printed.split() == [kernel]
     return np.fromfile(folder / "outputs", np.int8)
 
@@ -62,8 +103,7 @@ def wrong_cases(outputs, expected):
 
 def tflite_micro_arena(content):
     """The bytes of its arena that TFLite Micro says it uses for a model."""
-    from tflite_micro import runtime
-
+    runtime = need_module("tflite_micro").runtime
     interpreter = runtime.Interpreter.from_bytes(content, arena_size=16 << 20)
     with tempfile.TemporaryFile() as report:
         # Its C++ prints the figure, and nothing returns it.

@@ -10,7 +10,8 @@ from edge.engine.portable.machine import BATCH, A, Machine, rescale, store, stor
 
 def run_window(machine: Machine, row: int, stop: int) -> None:
     # Looking a field up costs as much as several products, so each is looked up once.
-    op, work, arena, plan = machine.op, machine.work, machine.arena, machine.plan
+    op, work = machine.op, machine.work  # four at once would allocate a tuple
+    arena, plan = machine.arena, machine.plan
     opcode, channels, columns = op[p.OPCODE], op[p.CHANNELS], op[p.OUTPUT_WIDTH]
     zero, low, high = op[p.OUTPUT_ZERO], op[p.LOW], op[p.HIGH]
     convolves, is_gate, rescales = opcode <= p.GATE, opcode == p.GATE, op[p.LENGTH] > p.SCALES
