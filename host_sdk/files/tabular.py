@@ -112,6 +112,7 @@ class _Body:
 
     def __init__(self, source: Source, layout: Layout, read: ReadBlocks | None) -> None:
         self._source, self._time = source, layout.time
+        self._is_text = read is None
         places = sorted(layout.columns)
         self._numeric = [place for place in places if layout.columns[place].is_signal]
         self._text = [p for p in places if layout.columns[p].kind in ("label", "event")]
@@ -131,7 +132,7 @@ class _Body:
         self._first = first
         if self._time is not None:
             texts = first.texts[-1] if self._time.is_text else []
-            self.date_order = source.options.dates or cells.date_order(texts[:1] + texts[-1:])  # type: ignore[operator]
+            self.date_order = source.options.dates or cells.date_order([*texts[:1], *texts[-1:]])
             self.first_time_text = next(filter(None, texts), "")
             ticks = self._ticks(first)
             ticks = ticks[np.isfinite(ticks)]
@@ -150,13 +151,22 @@ class _Body:
     def samples(self, timing: Timing, factors: Samples) -> Iterator[Samples]:
         blocks = chain([self._first], self._rest)
         if timing.tick_s is None:
-            rows = (self._values(block, factors) for block in blocks)
+            rows = self._untimed(blocks, factors)
         else:
             ahead = clock.look_ahead(self.first_ticks * timing.tick_s, timing.rate_hz)
             is_loose = self._time is not None and self._time.is_loose
             stamped = self._stamped(blocks, factors, timing.tick_s, 1 / timing.rate_hz)
-            rows = clock.with_gaps(self._source, stamped, timing.rate_hz, ahead, is_loose)  # type: ignore[assignment]
+            rows = clock.with_gaps(self._source, stamped, timing.rate_hz, ahead, is_loose)
         return self.label_columns.without_codes(rows)
+
+    def _untimed(self, blocks: Iterator[Block], factors: Samples) -> Iterator[Samples]:
+        for block in blocks:
+            yield self._values(block, factors)
+        if self._is_text and (line := self._source.table.emptied_line):
+            self._source.warn(
+                f"rows of empty cells were skipped, the first at line {line}. If they stand for"
+                " lost samples, write NaN in them or add a time column."
+            )
 
     def _values(self, block: Block, factors: Samples) -> Samples:
         with np.errstate(over="ignore"):

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,6 @@ _HEAD_CHARACTERS = 2**15
 _DELIMITERS = "\t;|,"  # in order of preference, as a comma may also be a decimal mark
 _QUOTED = re.compile(r'"[^"]*"')
 _REMARKS = ("#", "//", "```")
-_SWAP_MARKS = str.maketrans(".,", ",.")
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class Block:
 class TextTable:
     def __init__(self, source: Source) -> None:
         self.source = source
+        self.emptied_line: int | None = None  # the first row of empty cells among the samples
         batches = source.batches()
         first = list(islice(batches, 2))
         self._all_batches = first if next(batches, None) is None else None
@@ -79,9 +80,17 @@ class TextTable:
             if block is None:
                 rows = self._split(batch, batches, line, strict=True)
                 block = self._parse_each_cell(rows, width, numeric, text)
+            if len(block.lines) < len(batch):
+                self._note_emptied(batch, line, block)
             line += len(batch)
             if len(block.lines):
                 yield block
+
+    def _note_emptied(self, batch: list[str], first: int, block: Block) -> None:
+        among_rows = batch[: block.lines[-1] - first] if len(block.lines) else []
+        for number, line in enumerate(among_rows, first):
+            if self.delimiter in line and not line.strip(self.delimiter + " "):
+                self.emptied_line = self.emptied_line or number
 
     def _is_cut_short(self, last: str, before: str, width: int) -> bool:
         """A last line with no line end comes as a batch of its own."""
@@ -154,42 +163,47 @@ class TextTable:
         self, lines: list[str], first: int, width: int, numeric: Sequence[int], text: Sequence[int]
     ) -> Block | None:
         """The fast way, for rows of one length that hold nothing odd. None if there is any."""
-        separator = self.delimiter
-        count = lines[0].count(separator)
-        body = "\n".join(lines)
-        if count < width - 1 or not numeric or not count or "#" in body or "//" in body:
-            return None
-        if any(line.count(separator) != count for line in lines):
-            return None
-        spare = separator * (count + 1 - width)
-        if spare and not all(line.rstrip(" ").endswith(spare) for line in lines):
-            return None
-        if separator * count in lines:
-            return None
-        texts = self._plain_texts(lines, '"' in body, count + 1, text)
-        if texts is None:
-            return None
-        if self._mark == ",":
-            body = body.translate(_SWAP_MARKS)
-        numbers = None if self._mark == separator else _load(body, separator, numeric)
-        if numbers is None or len(numbers) != len(lines):
-            return None
-        return Block(np.arange(first, first + len(lines)), numbers, texts)
+        import pyarrow
+        import pyarrow.csv
 
-    def _plain_texts(
-        self, lines: list[str], has_quotes: bool, width: int, text: Sequence[int]
-    ) -> list[Sequence[str]] | None:
-        if not (text or has_quotes):
-            return []
+        blank = self.delimiter + " "
+        places = [place for place, line in enumerate(lines) if line.lstrip(blank)]
+        kept = lines if len(places) == len(lines) else [lines[place] for place in places]
+        if not kept or self._mark == self.delimiter or kept[0].startswith(_REMARKS):
+            return None
+        count = max(_QUOTED.sub("", kept[0]).count(self.delimiter) + 1, width)
+        words = [0, *text, *range(width, count)]
+        types = dict.fromkeys(words, pyarrow.string()) | dict.fromkeys(numeric, pyarrow.float64())
+        body = "\n".join(kept)
+        if ' "' in body or body.count('"') % 2:
+            return None
         try:
-            rows = list(csv.reader(lines, delimiter=self.delimiter, strict=True))
-        except csv.Error:
+            table = pyarrow.csv.read_csv(
+                pyarrow.BufferReader(body.encode()),
+                pyarrow.csv.ReadOptions(
+                    use_threads=False, block_size=2**24, column_names=[*map(str, range(count))]
+                ),
+                pyarrow.csv.ParseOptions(delimiter=self.delimiter),
+                pyarrow.csv.ConvertOptions(
+                    column_types={str(place): kind for place, kind in types.items()},
+                    include_columns=[*map(str, types)],
+                    null_values=[""],
+                    decimal_point=self._mark,
+                ),
+            )
+        except pyarrow.ArrowInvalid:
             return None
-        if len(rows) != len(lines) or set(map(len, rows)) != {width}:
+        cells = {
+            p: [c.strip() for c in table[str(p)].to_pylist()] for p in words if p not in numeric
+        }
+        if len(table) != len(kept) or any(any(cells[place]) for place in range(width, count)):
             return None
-        if has_quotes and any(' "' in line for line in lines):
+        if any(cell.startswith(_REMARKS) for cell in cells.get(0, ())):
             return None
-        return [[row[column].strip() for row in rows] for column in text]
+        numbers = np.empty((len(kept), len(numeric)), order="F")
+        for column, place in enumerate(numeric):
+            numbers[:, column] = _floats(table[str(place)].combine_chunks())
+        return Block(first + np.array(places), numbers, [cells[place] for place in text])
 
     def _parse_each_cell(
         self, rows: Iterator[Row], width: int, numeric: Sequence[int], text: Sequence[int]
@@ -237,27 +251,16 @@ class TextTable:
         return [np.nan] * values
 
 
-def _load(body: str, separator: str, columns: Sequence[int]) -> NDArray[np.float64] | None:
-    for _ in range(2):
-        try:
-            return np.loadtxt(
-                body.split("\n"),
-                delimiter=separator,
-                comments=None,
-                quotechar='"',
-                usecols=columns,
-                ndmin=2,
-            )
-        except ValueError:
-            body = _fill_empty_cells(body, separator)
-    return None
-
-
-def _fill_empty_cells(body: str, separator: str) -> str:
-    body = f"\n{body}\n"
-    for before, after in ((separator, separator),) * 2 + (("\n", separator), (separator, "\n")):
-        body = body.replace(before + after, f"{before}nan{after}")
-    return body[1:-1]
+def _floats(column: Any) -> NDArray[np.float64]:
+    """Straight from Arrow's buffers, as its own conversion would import pandas."""
+    validity, content = column.buffers()
+    values = np.frombuffer(content, np.float64, len(column))
+    if not column.null_count:
+        return values
+    is_there = np.unpackbits(
+        np.frombuffer(validity, np.uint8), count=len(column), bitorder="little"
+    )
+    return np.where(is_there, values, np.nan)
 
 
 def _stated_delimiter(lines: list[str]) -> str | None:

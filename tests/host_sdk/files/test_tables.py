@@ -171,6 +171,12 @@ def test_a_bad_row_is_named_and_may_become_a_gap(read, row):
     assert "line 3" in recording.warnings[0]
 
 
+def test_an_emptied_row_is_pointed_out_where_no_clock_shows_what_it_was(read):
+    recording = read("L1 (N),R1 (N)\n1,2\n,\n3,4\n,\n", rate_hz=10)
+    assert len(recording) == 2
+    assert "the first at line 3" in recording.warnings[0]
+
+
 def test_a_last_row_cut_in_its_last_number_is_not_trusted(read):
     with pytest.raises(RecordingError, match="line 4: the row is cut short"):
         read("time,left_force (N),battery\n0,512.5,90\n0.01,513.5,90\n0.02,5")
