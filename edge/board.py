@@ -100,6 +100,10 @@ class Board:
     def mount_sessions(self) -> None:
         """Make `sessions_path` usable, at boot or after a failed write, or raise OSError."""
 
+    def sessions_present(self) -> bool:
+        """False once the card has been out of its slot, until it is mounted again."""
+        return True
+
     def button_down(self) -> bool:
         return False
 

@@ -30,6 +30,7 @@ class Sessions:
         self.count = 0
 
     def mount(self) -> None:
+        self.mounted = self.mounted and self._board.sessions_present()
         if not self.mounted:
             self.close_reader()
             self._board.mount_sessions()

@@ -1,1 +1,8 @@
-"""From an int8 model to a running unit: compile, sign, flash, profile, virtual units."""
+"""From an int8 model to a running unit: compile, sign, flash, profile, virtual units.
+
+The public names are those of `__init__.pyi`, imported when first used; the rest is private.
+"""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

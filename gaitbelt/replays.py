@@ -1,7 +1,7 @@
 """What a command gives a virtual unit to play."""
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from gaitbelt import terminal
@@ -10,14 +10,11 @@ from host_sdk.model import Model, fit_recording
 from host_sdk.recording import Recording
 
 
-def open_replay(
-    paths: Sequence[Path], args: argparse.Namespace, model: Model | None
-) -> Iterable[Recording]:
-    """The files of one recording: as they are, or as the sensors that the model needs."""
-    source = paths[0] if len(paths) == 1 else list(paths)
+def open_replay(path: Path, args: argparse.Namespace, model: Model | None) -> Iterable[Recording]:
+    """A recording as it is, or as the sensors that the model needs."""
     if model is None or model.info is None:
-        return read_file_chunks(source, args)
-    recording = read_file(source, args)
+        return read_file_chunks(path, args)
+    recording = read_file(path, args)
     fitted = fit_recording(model.info.front_end, recording)
     for warning in fitted.warnings:
         if warning not in recording.warnings:

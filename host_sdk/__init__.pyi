@@ -1,4 +1,5 @@
 from . import blocking as blocking
+from .calibration import calibrate as calibrate
 from .errors import (
     DataError as DataError,
     GaitbeltError as GaitbeltError,
@@ -14,7 +15,26 @@ from .errors import (
     UsageError as UsageError,
 )
 from .faults import advice as advice
+from .files import (
+    fit_channels as fit_channels,
+    read_chunks as read_chunks,
+    read_labels as read_labels,
+    read_recording as read_recording,
+    write_recording as write_recording,
+)
+from .gait import (
+    GaitMeasures as GaitMeasures,
+    measure_days as measure_days,
+    measure_gait as measure_gait,
+)
 from .live import Prediction as Prediction, Samples as Samples
+from .model import (
+    Model as Model,
+    Verdict as Verdict,
+    classify as classify,
+    load_model as load_model,
+    shipped_models as shipped_models,
+)
 from .progress import Progress as Progress
 from .recording import Channel as Channel, Label as Label, Recording as Recording
 from .session import Predictions as Predictions, Session as Session, read_session as read_session

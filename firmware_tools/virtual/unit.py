@@ -30,6 +30,7 @@ from host_sdk.recording import Recording
 
 _FLASH_BYTES = 256 << 20  # the file is sparse
 _MOST_BOARD_CHANNELS = 58  # both insoles and seven IMUs
+_ROMFS_MAGIC = b"\xd2\xcd\x31"
 _FASTEST = 100_000
 _SOURCES = ("edge", "boards/console.py", "boards/virtual")
 _READ_CONFIG = (
@@ -139,6 +140,9 @@ class VirtualUnit:
         self._config["unit"] = identity.read_text(encoding="ascii").strip()
         self._config.update(write_replay(self._replay, self._folder / "replay.bin"))
         (self._folder / PANEL_FILE).write_bytes(self._panel)
+        installed = self.state / "installed.romfs"
+        if installed.exists() and not installed.read_bytes().startswith(_ROMFS_MAGIC):
+            installed.unlink()  # an interrupted install; the code that mounts the flash is in there
         if self.kind == "cortex-m4":
             with (self.state / "flash.img").open("ab") as flash:
                 flash.truncate(max(flash.tell(), _FLASH_BYTES))

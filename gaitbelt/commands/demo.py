@@ -13,13 +13,16 @@ from firmware_tools.virtual import KINDS, VirtualUnit
 from gaitbelt import terminal
 from gaitbelt.file_options import add_file_options
 from gaitbelt.replays import open_replay
+from gaitbelt.report import render_report, save_report
 from host_sdk import blocking
 from host_sdk.errors import ModelError
 from host_sdk.model import Model, Verdict, classify, fit_recording, load_model
 from host_sdk.paths import cache_folder
 from host_sdk.recording import Recording
+from host_sdk.session import Session
 from host_sdk.status import Status
 from host_sdk.store import Store, StoredSession
+from host_sdk.store.private import FOLDER_MODE
 
 _WALK_S = 60
 _UNSEEN_PERSON = 100_001  # far outside the seeds that limp-side was trained on
@@ -44,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     model = load_model(args.model or ("parkinson-screen" if args.recording else "limp-side"))
     if args.recording:
-        [recording] = open_replay([args.recording], args, model)
+        [recording] = open_replay(args.recording, args, model)
     else:
         recording = fit_recording(model.described.front_end, _simulated_limp())
     store = Store(args.store or cache_folder("demo"))
@@ -65,7 +68,7 @@ def run(args: argparse.Namespace) -> None:
         "probabilities": verdict.probabilities,
         "kernel": status.kernel,
         "stored_bytes": stored.path.stat().st_size,
-        "report": _write_report(store, stored, model),
+        "report": _write_report(store, session, model),
     }
     if args.kind == "cortex-m4":
         instructions = status.diagnostics["replay_instructions"]
@@ -131,12 +134,10 @@ def _verdict(model: Model, recording: Recording, on_unit: Verdict) -> Verdict:
     return on_host if on_host.reason == "unfamiliar_input" else on_unit
 
 
-def _write_report(store: Store, stored: StoredSession, model: Model) -> Path:
-    from host_sdk.report import write_report
-
-    path = store.folder / "reports" / f"{stored.id}.html"
-    path.parent.mkdir(mode=0o700, exist_ok=True)
-    write_report(store, [stored], path, model=model)
+def _write_report(store: Store, session: Session, model: Model) -> Path:
+    path = store.folder / "reports" / f"{session.id}.html"
+    path.parent.mkdir(FOLDER_MODE, exist_ok=True)
+    save_report(render_report([session], model=model), path)
     return path
 
 

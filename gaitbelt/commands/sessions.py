@@ -82,7 +82,9 @@ def _import(store: Store, args: argparse.Namespace) -> None:
     with terminal.progress_bars() as progress:
         for done, path in enumerate(args.files):
             progress("Importing", done, len(args.files))
-            added.append(store.add_file(path, args.subject, **file_options(args)))
+            added.append(
+                store.add_file([path, *args.with_files], args.subject, **file_options(args))
+            )
     _show(added, args)
 
 

@@ -24,7 +24,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     serve.add_argument(
         "--replay",
         type=Path,
-        nargs="+",
         metavar="FILE",
         help="played from its start whenever recording starts (default: a simulated walk, looped)",
     )

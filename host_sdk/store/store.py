@@ -24,12 +24,13 @@ from edge.sessions import id_in_name
 from host_sdk.errors import GaitbeltError, StoreError, UsageError
 from host_sdk.recording import Label, Recording
 from host_sdk.session import Session, is_session_log, read_session
-from host_sdk.store.imports import IMPORT_PREFIX, read_imported
+from host_sdk.session.other_files import session_from_files
 from host_sdk.store.index import INDEX_NAME, Index, StoredSession
 from host_sdk.store.private import FILE_MODE, FOLDER_MODE, move_durably, storing
 from host_sdk.store.tables import write_samples, write_tables
 
 _log = logging.getLogger(__name__)
+IMPORT_PREFIX = "file-"  # such a recording is kept as Parquet alone, which holds it exactly
 _AnyPath = str | os.PathLike[str]
 
 
@@ -199,6 +200,8 @@ class Store:
         def hashed() -> Iterator[Recording]:
             for chunk in itertools.chain([first], rest):
                 digest.update(chunk.samples.tobytes())
+                for warning in chunk.warnings:
+                    _log.warning("%s", warning)
                 yield chunk
 
         with tempfile.TemporaryDirectory(dir=self._incoming) as work:
@@ -206,7 +209,7 @@ class Store:
             write_samples(hashed(), written, Path(work, "scratch.parquet"))
             path = self._sessions / f"{IMPORT_PREFIX}{digest.hexdigest()[:12]}.parquet"
             move_durably(written, path)
-        self._enter(path, read_imported(path))
+        self._enter(path, session_from_files([path]))
         return self.session(path.stem)
 
     def _enter(self, path: Path, session: Session) -> None:
@@ -244,7 +247,7 @@ class Store:
 
 
 def _read(path: Path) -> Session:
-    return read_session(path) if path.suffix == SESSION_SUFFIX else read_imported(path)
+    return read_session(path) if path.suffix == SESSION_SUFFIX else session_from_files([path])
 
 
 def _is_text(text: str) -> bool:
