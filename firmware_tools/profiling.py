@@ -22,6 +22,7 @@ from host_sdk.progress import Progress, no_progress
 
 _SPARE_HEAP_BYTES = 512 << 10
 _BATCH_INSTRUCTIONS = 500_000_000  # between reports of progress
+_QUICK_INSTRUCTIONS = 100_000_000  # too few to report on
 _BATCH_BYTES = 32 << 20
 _PORTABLE_SLOWDOWN = 50
 _SLOWEST_INSTRUCTIONS_PER_S = 2_000_000  # a busy computer's emulator; only for the time limit
@@ -62,7 +63,8 @@ def longest_slice(engine, clock):
     while not finished:
         start = clock()
         finished = engine.step()
-        longest = max(longest, clock() - start)
+        spent = clock() - start
+        longest = max(longest, spent)
     return longest
 
 def count(engine, layers, streams):
@@ -77,9 +79,9 @@ def count(engine, layers, streams):
     for continues in modes:
         fill(engine)
         totals.append(infer(engine, continues, clock) - reading)
-    engine.confine(0, 0)
-    call = infer(engine, False, clock)
     for continues in modes:
+        engine.confine(0, 0)
+        call = infer(engine, continues, clock)
         fill(engine)
         parts.append([])
         for start, end in layers:
@@ -118,8 +120,9 @@ class Fit:
 class Profile:
     plan: Plan
     kernel: str
-    ram_bytes: int  # with the front end, and
-    flash_bytes: int  # with the rest of the image, where the model has metadata
+    # Where the model has metadata, these include the front end and the rest of the image.
+    ram_bytes: int
+    flash_bytes: int
     boards: tuple[Fit, ...]
     counts: Counts | None  # only cortex-m4 counts
     outputs: NDArray[np.int8]
@@ -146,7 +149,10 @@ def profile_model(
     noise = [random.integers(-128, 128, (1, x.size), np.int8) for x in model.graph.inputs]
     with tempfile.TemporaryDirectory() as folder:
         bench = _Bench(plan, kind, native, Path(folder))
-        outputs = bench.answer(noise if inputs is None else inputs, progress)
+        windows = noise if inputs is None else inputs
+        if bench.cost * len(windows[0]) < _QUICK_INSTRUCTIONS:
+            progress = no_progress
+        outputs = bench.answer(windows, progress)
         counts = bench.count(noise, progress) if kind == "cortex-m4" else None
 
     shape = model.graph.outputs[0].shape
@@ -180,15 +186,15 @@ class _Bench:
 
     def __init__(self, plan: Plan, kind: str, native: bool, folder: Path) -> None:
         self._plan, self._kind, self._native, self._folder = plan, kind, native, folder
-        self._cost = sum(layer.estimated_instructions for layer in plan.layers) + 10_000
-        self._cost *= 1 if native else _PORTABLE_SLOWDOWN
+        self.cost = sum(layer.estimated_instructions for layer in plan.layers) + 10_000
+        self.cost *= 1 if native else _PORTABLE_SLOWDOWN
         self.kernel = ""
         (folder / "plan.bin").write_bytes(plan.content)
 
     def answer(self, inputs: Sequence[NDArray[np.int8]], progress: Progress) -> NDArray[np.int8]:
         total = len(inputs[0])
         window_bytes = sum(array[:1].size for array in inputs)
-        batch = max(min(_BATCH_INSTRUCTIONS // self._cost, _BATCH_BYTES // (window_bytes + 1)), 1)
+        batch = max(min(_BATCH_INSTRUCTIONS // self.cost, _BATCH_BYTES // (window_bytes + 1)), 1)
         outputs = []
         for first in range(0, max(total, 1), batch):
             progress("Running windows", first, total)
@@ -214,7 +220,7 @@ class _Bench:
             self._kind,
             f"{_SCRIPT}\n{start}\n{call}\n",
             self._folder,
-            timeout_s=120 + inferences * self._cost / _SLOWEST_INSTRUCTIONS_PER_S,
+            timeout_s=120 + inferences * self.cost / _SLOWEST_INSTRUCTIONS_PER_S,
             heap_bytes=_heap_bytes(self._plan),
             native=self._native,
         )
