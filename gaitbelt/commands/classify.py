@@ -5,6 +5,7 @@ The result says which gait pattern a walk resembles. It is not a diagnosis.
 
 import argparse
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -39,9 +40,9 @@ def run(args: argparse.Namespace) -> int:
             if len(args.files) == 1:
                 raise
             # One bad file among hundreds must not cost the others' results.
-            message = str(error) if path in str(error) else f"{path}: {error}"
+            message = _about(path, str(error))
             print(f"gaitbelt classify: {terminal.printable(message)}", file=sys.stderr)
-            nothing = {"windows": 0, "label": None, "probabilities": {}}
+            nothing: dict[str, Any] = {"windows": 0, "label": None, "probabilities": {}}
             results.append({"file": path, **nothing, "error": str(error)})
             continue
         results.append(_summary(path, verdict, args.windows))
@@ -57,8 +58,12 @@ def _classify(model: Model, path: str, args: argparse.Namespace) -> Verdict:
         chunks = read_chunks([path, *args.with_files], progress=progress, **file_options(args))
         verdict = classify(model, chunks)
     for warning in verdict.warnings:
-        terminal.warn(f"{path}: {warning}")
+        terminal.warn(_about(path, warning))
     return verdict
+
+
+def _about(path: str, message: str) -> str:
+    return message if f"{Path(path).name}:" in message else f"{path}: {message}"
 
 
 def _summary(path: str, verdict: Verdict, with_windows: bool) -> dict[str, Any]:

@@ -241,7 +241,7 @@ KERNELS: dict[str, Callable[[Operator], Kernel]] = {
     "PAD": _pad,
     "QUANTIZE": _quantize,
     "RESHAPE": lambda op: lambda x: x,
-    "REVERSE_V2": lambda op: lambda x: np.flip(x, [axis + 1 for axis in op.options["axes"]]),
+    "REVERSE_V2": lambda op: lambda x: np.flip(x, tuple(a + 1 for a in op.options["axes"])),
     "SOFTMAX": _softmax,
     "SPLIT": lambda op: lambda x: np.split(x, len(op.outputs), op.options["axis"] + 1),
     "STRIDED_SLICE": _slice,

@@ -79,7 +79,7 @@ def _plain_options(name: str, stored: dict[str, Any]) -> dict[str, Any]:
 
 def _indices(name: str, arguments: Arguments, position: int, count: int | None = None) -> list[int]:
     tensor = arguments[position] if position < len(arguments) else None
-    if tensor is None or tensor.dtype != "int32" or tensor.size > _MAX_INDICES:
+    if tensor is None or tensor.dtype not in ("int32", "int64") or tensor.size > _MAX_INDICES:
         raise Damaged(f"a {name} lacks its axes or sizes")
     if tensor.data is None:
         raise ModelError(
