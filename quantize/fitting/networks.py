@@ -41,6 +41,8 @@ def fit_network(
                 " with working sensors; record more, or leave the class out with --classes."
             )
     keras, _ = import_frameworks()
+    # Layers are numbered per session, and their names end up in the model's file.
+    keras.utils.clear_session(free_memory=False)
     keras.utils.set_random_seed(seed)
     context = Context(examples.front_end, examples.classes, parameters)
     shapes = [values.shape[1:] for values in examples.inputs]

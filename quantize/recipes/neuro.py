@@ -1,7 +1,7 @@
 """Control, Parkinson's, Huntington's or ALS, from the timings of the last twenty strides.
 
-It leaves the force itself alone: gaitndd's recorder was set to a different gain for most controls
-and ALS patients than for the others, and a network would learn that.
+It leaves the force itself alone. In gaitndd nearly every ALS record spans about 1 mV, and most
+others about 3 mV, so a network would learn the recording set-up.
 """
 
 from __future__ import annotations
