@@ -12,7 +12,7 @@ from host_sdk.model import classify, read_graph, run_graph
 from host_sdk.store import Store
 from tests.support.graphs import random_inputs, random_model
 from tests.support.needs import need_module
-from tests.support.walks import small_model, walk
+from tests.support.units import small_model, walk
 
 
 @pytest.fixture(autouse=True)
