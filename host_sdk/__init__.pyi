@@ -30,8 +30,10 @@ from .gait import (
 from .live import Prediction as Prediction, Samples as Samples
 from .model import (
     Model as Model,
+    ModelInfo as ModelInfo,
     Verdict as Verdict,
     classify as classify,
+    describe as describe,
     load_model as load_model,
     shipped_models as shipped_models,
 )

@@ -51,9 +51,10 @@ def plain_tflite(seed=0, width=4):
 
 
 def float_tflite():
+    """As the converter leaves a model whose input and output types were not set."""
     content = bytearray(plain_tflite())
     graph = tflite.Model.GetRootAs(content).Subgraphs(0)
-    for number in range(graph.TensorsLength()):
+    for number in (graph.Inputs(0), graph.Outputs(0)):
         table = graph.Tensors(number)._tab
         content[table.Pos + table.Offset(6)] = tflite.TensorType.FLOAT32
     return bytes(content)
