@@ -88,6 +88,15 @@ def cases():
     for name, build in SPECIAL.items():
         net = Net(0)
         found[name, 0] = _case(net.model(build(net)), 0, count=3)
+    # Sweeps, for errors of one value in thousands. Their seed keeps them from the slowest units.
+    net = Net(1)
+    found["long lstm", 9] = _case(net.model(net.lstm(net.input((1, 12, 9)), 150)), 0, count=60)
+    pairs = list(np.mgrid[-128:128, -128:128].astype(np.int8).reshape(2, 1, -1))
+    for name in ("ADD", "SUB", "MUL"):
+        net = Net(2)
+        content = net.model(net.combine(name, net.input((1, 65536)), net.input((1, 65536))))
+        plan = compile_graph(model.read_graph(content)).content
+        found[f"every pair for {name}", 9] = (plan, pairs, [False]), oracle(content, pairs)
     # Random Keras networks as TensorFlow's own converter writes them.
     for name in ("conv1d", "conv2d", "bilstm", "stacked-lstm"):
         found[name, 0] = _streamed_case((FIXTURES / f"{name}.tflite").read_bytes(), 4, 0)
