@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime
-from itertools import accumulate
 
 from host_sdk.errors import UsageError
 from host_sdk.files.cells import AmbiguousError, is_number, parse_date
@@ -75,7 +74,10 @@ def with_units_row(source: Source, header: Row) -> Row:
 
 def _filled_rightwards(cells: list[str], width: int) -> list[str]:
     """A merged cell is saved as its text and then empty cells."""
-    return list(accumulate(cells + [""] * (width - len(cells)), lambda left, cell: cell or left))
+    filled = cells + [""] * (width - len(cells))
+    for place in range(1, len(filled)):
+        filled[place] = filled[place] or filled[place - 1]
+    return filled
 
 
 def text_above(source: Source, line: int) -> str:

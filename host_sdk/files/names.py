@@ -99,10 +99,9 @@ def _readings(title: str) -> list[tuple[str, str | None]]:
     """Each way in which the title may divide into a name and a unit."""
     name, unit = split_unit(title)
     readings = [(name, unit)] if unit is None or is_unit(unit) else [(title, None), (name, unit)]
-    if unit is None:
-        for gap in re.finditer(r"[\s_,/]+(in\s+)?|(?<=[a-z])(?=[A-Z])", title):
-            if is_unit(title[gap.end() :]):
-                readings.append((title[: gap.start()], title[gap.end() :]))
+    for gap in re.finditer(r"[\s_,/]+(in\s+)?|(?<=[a-z])(?=[A-Z])", name):
+        if is_unit(name[gap.end() :]):
+            readings.append((name[: gap.start()], unit or name[gap.end() :]))
     return readings
 
 

@@ -84,7 +84,8 @@ def _open(
 
 
 def _for_each(what: str, given: str | Sequence[str] | None, paths: list[Path]) -> list[str | None]:
-    values: list[str | None] = [given] if isinstance(given, str) else [*(given or [None])]
+    values: list[str | None] = [given] if isinstance(given, str) else [*(given or ())]
+    values = values or [None]
     if len(values) not in (1, len(paths)):
         raise UsageError(
             f"There are {len(values)} {what}s for {len(paths)} files. Give one, or one for each."

@@ -72,7 +72,9 @@ def find_timing(
     counts = column.tick_s is None and per_tick is not None and abs(per_tick - 1) < 1e-9
     if per_tick is None or column.is_counter or (counts and not _is_epoch(ticks[0] / 1000)):
         why = "states no rate, and its rows are counted rather than timed"
-        rate_hz = choose_rate(source, stated_hz, line, why if per_tick else "states no rate")
+        if per_tick is None:
+            why = "states no rate, and its times are too few or too coarse to show one"
+        rate_hz = choose_rate(source, stated_hz, line, why)
         if per_tick is None and len(ticks) > 1:
             source.warn("its times hardly advance; the rows were taken as evenly spaced.")
         stride = round(1 / per_tick) if per_tick else 0

@@ -5,12 +5,14 @@ from datetime import datetime, timedelta
 import pytest
 from numpy.testing import assert_array_equal
 
+from edge import protocol
 from gaitbelt.cli import main
 from host_sdk.files import read_recording, write_recording
 from host_sdk.recording import Label
 from host_sdk.store import Store
 from quantize.simulator import make_person, simulate_walk
 from tests.support.files import assert_same, labelled_session
+from tests.support.units import bench, counts_played
 
 SESSION = replace(labelled_session(), subject="Ingrid", labels=(Label("ingrid walks", 100, 900),))
 
@@ -32,6 +34,23 @@ def test_a_stored_session_goes_with_its_edits(tmp_path, source):
     assert export(stored.id, tmp_path / "out.edf", "--store", store.folder) == 0
     read = read_recording(tmp_path / "out.edf")
     assert_same(read, replace(SESSION, labels=(Label("edited", 5, 50),), subject="P2"))
+
+
+def test_a_units_log_is_read_by_content_and_in_a_store_has_its_edits(tmp_path):
+    unit = bench(tmp_path)
+    unit.write(protocol.RECORD, on=True, subject="P1", label="usual")
+    unit.run(3000)
+    unit.write(protocol.RECORD, on=False)
+    log = next((tmp_path / "sessions").iterdir()).replace(tmp_path / "renamed.txt")
+    recording = read_recording(log)
+    assert_array_equal(recording.counts(), counts_played(300))
+    assert (recording.subject, recording.labels) == ("P1", (Label("usual", 0, 300),))
+    store = Store(tmp_path / "store")
+    stored = store.add_file(log)
+    store.set_labels(stored.id, [Label("edited", 5, 50)])
+    assert export(stored.path, tmp_path / "out.hea") == 0
+    edited = replace(recording, labels=(Label("edited", 5, 50),))
+    assert_same(read_recording(tmp_path / "out.hea"), edited)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "edf", "hea", "json"])
