@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import sys
@@ -67,6 +68,8 @@ def flash_model(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(program: str, module_name: str, arguments: list[str]) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may have letters that it can't show
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="warning: %(message)s", level=logging.CRITICAL)
     for ours in ("firmware_tools", "gaitbelt", "host_sdk", "quantize"):
         logging.getLogger(ours).setLevel(logging.WARNING)

@@ -18,6 +18,7 @@ from .faults import advice as advice
 from .files import (
     fit_channels as fit_channels,
     read_chunks as read_chunks,
+    read_label_table as read_label_table,
     read_labels as read_labels,
     read_recording as read_recording,
     write_recording as write_recording,

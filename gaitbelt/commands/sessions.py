@@ -107,7 +107,9 @@ def _relabel(store: Store, args: argparse.Namespace) -> None:
     if args.table:
         from host_sdk.files import read_labels
 
-        labels += read_labels(args.table, session.rate_hz, session.start_time)
+        labels += read_labels(
+            args.table, session.rate_hz, session.start_time, on_warning=terminal.warn
+        )
     store.set_labels(session.id, labels)
     if args.subject is not None:
         store.set_subject(session.id, args.subject)
