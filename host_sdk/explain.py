@@ -108,9 +108,9 @@ def explain(
     _check_options(classes, label, hold, tries, seed)
     if at_s is not None and not 0 <= at_s < float("inf"):
         raise UsageError(f"No window ends at {at_s} s. Give seconds from the recording's start.")
-    cutter = Cutter(model.described.front_end)
+    cutter = Cutter(model.described.front_end, recording)
     candidates, probabilities = [], []
-    for windows in cutter.windows(recording):
+    for windows in cutter.windows():
         if len(windows.ends):
             each = model.scoring.probabilities(model.run(windows.inputs))
             ends_s = windows.ends / cutter.rate_hz

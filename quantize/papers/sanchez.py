@@ -36,7 +36,7 @@ class Plan:
     repeats: int = 1
     settings: Parameters = field(default_factory=dict)
     people: int = 31
-    visits: int = 4
+    visits: int = 2
     people_a_class: int | None = None  # of truong
 
 
@@ -52,7 +52,7 @@ PLANS = {
         visits=1,
         people_a_class=2,
     ),
-    "narrow": Plan(SMALL, 4, (10, 50, 90), ((4, 4), (8, 4), (16, 4), (32, 3), (32, 4), (64, 4))),
+    "narrow": Plan(SMALL, 4, (10, 50), ((4, 4), (16, 4), (32, 3), (32, 4), (64, 4))),
     "full": Plan(
         PUBLISHED,
         10,

@@ -59,7 +59,9 @@ PLANS = {
         explained=1,
         tries=64,
     ),
-    "narrow": Plan(SMALL, 3, units=(20, 80), cnn={"filters": 8, "kernel": 5}, explained=3),
+    "narrow": Plan(
+        SMALL, 3, units=(20, 80), cnn={"filters": 8, "kernel": 5, "epochs": 4}, explained=2
+    ),
     "full": Plan(PUBLISHED, 6, units=tuple(n for n in range(40, 401, 40) if n != 240)),
 }
 
@@ -196,6 +198,6 @@ def _departures(plan: Plan, p: Parameters) -> list[str]:
             f"{plan.recipe.name}: one row in {p['row_step']} and one column in {p['column_step']}"
             f" of the grids, {p['units']} units instead of 240, and AdamW with a cosine decay.",
             f"The CNN's first layer has {plan.cnn['filters']} filters of size {plan.cnn['kernel']},"
-            " and the sweep of units is thinned from 40, 80, ... 400.",
+            " and it trains for fewer epochs. The sweep of units is thinned from 40, 80, ... 400.",
         ]
     return departures

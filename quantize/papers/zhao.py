@@ -16,12 +16,12 @@ from quantize.recipes.zhao import PUBLISHED, SMALL
 
 _DISEASES = ("als", "parkinson", "huntington")
 _CONTROLS = {"control": ("control",)}
-_THREE = "The three diseases"
+_ALL, _THREE = "All against controls", "The three diseases"
 _TASKS: dict[str, dict[str, tuple[str, ...]]] = {
     "ALS against controls": {**_CONTROLS, "als": ("als",)},
     "Parkinson's against controls": {**_CONTROLS, "parkinson": ("parkinson",)},
     "Huntington's against controls": {**_CONTROLS, "huntington": ("huntington",)},
-    "All against controls": {**_CONTROLS, "disease": _DISEASES},
+    _ALL: {**_CONTROLS, "disease": _DISEASES},
     _THREE: {name: (name,) for name in _DISEASES},
 }
 _WHOLE = "two channels, two layers"
@@ -43,6 +43,7 @@ _ON_TRAINING_DATA = (99.57, 100, 100, 97.88, None)
 class Plan:
     recipe: Recipe
     folds: int
+    tasks: tuple[str, ...] = tuple(_TASKS)
     ablated: tuple[str, ...] = (_THREE,)  # tasks
     ablations: tuple[str, ...] = tuple(_PUBLISHED)[1:]
     settings: Parameters = field(default_factory=dict)
@@ -53,11 +54,13 @@ PLANS = {
     "tiny": Plan(
         SMALL,
         2,
+        tasks=(_ALL,),
+        ablated=(_ALL,),
         ablations=("timings alone",),
         settings={"epochs": 1, "batches_per_epoch": 2, "layers": 1, "hop_s": 20, "xla": False},
         people_a_class=2,
     ),
-    "narrow": Plan(SMALL, 3),
+    "narrow": Plan(SMALL, 3, ablations=tuple(_PUBLISHED)[1:5]),
     "full": Plan(PUBLISHED, 64, ablated=tuple(_TASKS)),
 }
 
@@ -68,12 +71,13 @@ def run(result: Reproduction, plan: Plan, progress: Progress) -> None:
     own = [splits.start_of_each_walk(data, 0.8)]
     unseen = splits.by_person(data, plan.folds, result.seed)
     windows, people, recalled, ablations = [], [], [], []
-    for index, (task, groups) in enumerate(_TASKS.items()):
+    for task in plan.tasks:
+        index, groups = list(_TASKS).index(task), _TASKS[task]
         fits = bench.fit(f"{task}, by person", unseen, groups)
         whole = Comparison.of(bench.fit(f"{task}, the paper's split", own, groups), fits)
         windows.append(whole.row(task, _PUBLISHED[_WHOLE][index]))
         people.append(whole.by_walk().row(task, figure="balanced_accuracy"))
-        if task == "All against controls":
+        if task == _ALL:
             result.data.append(describe("gaitndd", data, fits))
         if _ON_TRAINING_DATA[index]:
             same = bench.fit(f"{task}, all windows", [splits.all_on_both_sides(data)], groups)
@@ -124,6 +128,6 @@ def _departures(plan: Plan, p: Parameters) -> list[str]:
             f"{plan.recipe.name}: {p['units']} units instead of 128, a second of force in"
             f" {p['force_steps']} steps instead of 100, a window every {p['hop_s']} s, and"
             f" {p['epochs'] * p['batches_per_epoch']} batches of AdamW with a cosine decay.",
-            "Baselines and ablations are run on the three diseases alone.",
+            "Baselines and ablations are thinned, and run on one task.",
         ]
     return departures

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -110,10 +109,4 @@ PUBLISHED = Recipe(
     sensors="A Kinect v2 skeleton at 30 Hz, with y the walking direction and z up.",
     limits=("A unit has no camera, so it runs this model on replays only.",),
 )
-SMALL = replace(
-    PUBLISHED,
-    name="pachon-small",
-    summary="Gaits from 25 Kinect joints at 5 frames a second: LSTM(48)",
-    defaults={**PUBLISHED.defaults, "units": 48},
-)
-RECIPES = (PUBLISHED, SMALL)
+RECIPES = (PUBLISHED,)  # it fits the reference board as it is

@@ -137,7 +137,7 @@ SMALL = replace(
         "row_step": 5,
         "column_step": 3,
         "hop": 5,
-        "epochs": 12,
+        "epochs": 10,
     },
     optimizer=None,
 )

@@ -25,7 +25,7 @@ def front_end(name, data, **settings):
 @pytest.mark.parametrize("paper", PAPERS)
 def test_the_narrow_recipe_trains_flashes_and_runs_on_the_reference_board(paper, tmp_path):
     need_module("keras")
-    network, examples, model = barely_trained(f"{paper}-small")
+    network, examples, model = barely_trained(paper if paper == "pachon" else f"{paper}-small")
     assert np.abs(predict_float(network, examples) - predict_int8(model, examples)).max() < 0.05
 
     on_host = classify(model, raw_walk(paper))
