@@ -1,0 +1,1 @@
+"""The companion app: a web server for this computer alone, on top of the SDK."""

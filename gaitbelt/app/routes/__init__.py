@@ -1,0 +1,1 @@
+"""What the pages ask of the server, a file for each concern."""
