@@ -62,6 +62,8 @@ _FACTS = """(
     attempt(lambda: os.statvfs(os.getcwd())[0], 0),
     attempt(lambda: bool(__import__("emulator")), False),
 )"""
+# Interrupts whatever runs. An import is the last resort: it may call code that the ROMFS has lost.
+_RESET = b"\x03\x03\x01machine.reset()\x04import machine\nmachine.reset()\x04"
 _FORMAT_STM32 = """
 import pyb
 vfs.umount("/flash")
@@ -106,7 +108,7 @@ def open_repl(port: str) -> Iterator[Repl | None]:
                 yield Repl(transport)
             finally:
                 with contextlib.suppress(OSError):
-                    transport.serial.write(b"\x03\x03\x01import machine\nmachine.reset()\x04")
+                    transport.serial.write(_RESET)
                     time.sleep(_RESET_WAIT_S)
     except (TransportError, OSError) as error:
         raise LinkError(
