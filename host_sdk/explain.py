@@ -14,16 +14,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from edge.channels import SIDES
+from edge.channels import SENSORS_PER_INSOLE
 from host_sdk.errors import RecordingError, UsageError
 from host_sdk.model import Column, Model, load_model
 from host_sdk.model.front_end.cutting import Cutter, Recordings
 from host_sdk.progress import Progress, no_progress
-from host_sdk.recording import list_some
+from host_sdk.recording import Recording
 
 TRIES = 20_000
 _SURE = 0.999  # as in the paper: confidence above this need not be kept
 _AT_ONCE = 32
+_NAMED_TERMS = 4
 
 Int8 = NDArray[np.int8]
 
@@ -33,6 +34,7 @@ class Signal:
     """One column of a window, as the network sees it, and which of its values are left."""
 
     name: str
+    places: tuple[str, ...]  # the channels, or the whole foot or joint, that it is drawn on
     values: NDArray[np.float32]
     kept: NDArray[np.bool_]
 
@@ -119,8 +121,9 @@ def explain(
             for row in best:
                 candidates.append((ends_s[row], each[row], [v[row].copy() for v in windows.inputs]))
             probabilities.append(each)
-            progress("Choosing a window", 0, 1)
-    progress("Choosing a window", 1, 1)
+        if isinstance(recording, Recording):
+            total = round(recording.duration_s * cutter.rate_hz)
+            progress("Choosing a window", min(cutter.frames, total), total)
     if not candidates:
         raise RecordingError(
             "The recording has no window of walking that this model can use, so there is nothing"
@@ -176,7 +179,7 @@ def explain_window(
             kept, lambda masks: probabilities(masks)[:, target] >= least, tries, seed, progress
         )
     signals = [
-        Signal(_name(column), seen.reshape(part.shape)[:, k], left.reshape(part.shape)[:, k])
+        Signal(*_identify(column), seen.reshape(part.shape)[:, k], left.reshape(part.shape)[:, k])
         for part, seen, left in zip(
             spec.inputs, spec.dequantize(window), np.split(kept, borders), strict=True
         )
@@ -239,15 +242,19 @@ def _thin_out(
     return kept, used, bool(minimal)
 
 
-def _name(column: Column) -> str:
-    """A channel's own name, a joint's for a distance, or a foot's for its total."""
+def _identify(column: Column) -> tuple[str, tuple[str, ...]]:
+    """A name and places. A distance belongs to its joint, and a foot's total to the whole foot."""
     names = column.channels
+    stem = names[0].rpartition("_")[0] or names[0]
     if column.pairs:
-        return f"{names[0].rpartition('_')[0] or names[0]}_distance"
-    if len(names) == 1:
-        return names[0]
-    if all(weight == 1 for _, weight in column.terms):
-        for side in SIDES:
-            if sorted(names) == [f"{side}_force_{sensor}" for sensor in range(1, 9)]:
-                return f"{side}_force"
-    return list_some([f"{weight:+} {name}" for name, weight in column.terms])
+        return f"{stem}_distance", (names[0],)
+    if stem.endswith("_force") and sorted(names) == [
+        f"{stem}_{k + 1}" for k in range(SENSORS_PER_INSOLE)
+    ]:
+        return stem, (stem,)
+    terms = [
+        f"{'-' if weight < 0 else '+'}{name.removeprefix(f'{stem}_') if index else name}"
+        for index, (name, weight) in enumerate(column.terms)
+    ]
+    more = f" and {len(terms) - _NAMED_TERMS} more" if len(terms) > _NAMED_TERMS else ""
+    return "".join(terms[:_NAMED_TERMS]).removeprefix("+") + more, tuple(names)

@@ -63,8 +63,10 @@ def draw_explanation(explanation: Explanation) -> str:
         parts.append(_text(_MARGIN, y, line))
     whole, left = defaultdict[str, float](float), defaultdict[str, float](float)
     for signal in explanation.signals:
-        whole[signal.name] += float(np.abs(signal.values).sum())
-        left[signal.name] += float(np.abs(signal.values[signal.kept]).sum())
+        sizes = np.abs(signal.values) / len(signal.places)
+        for place in signal.places:
+            whole[place] += float(sizes.sum())
+            left[place] += float(sizes[signal.kept].sum())
     for draw in (_feet, _body):
         panels = [draw(whole), draw(left)]
         if panels[0]:
@@ -108,7 +110,7 @@ def _feet(weights: Weights) -> str:
     for side, sign in zip(SIDES, (-1, 1), strict=True):
         shade = _share(totals[side], max(totals.values())) * (0.15 if cells[side] else 0.8)
         marks = [f'<path d="{_SOLE}" stroke="{_FAINT}" fill="{_MARK}" fill-opacity="{shade:.2f}"/>']
-        radius = min(max(62 / max(len(cells[side]), 1) ** 0.5, 2.6), 18)
+        radius = min(max(62 / max(len(cells[side]), 1) ** 0.5, 2.6), 15)
         for name, (x, y) in cells[side].items():
             if weights[name] or not _GRID_CELL.search(name):
                 marks.append(_spot(x, y, radius, _share(weights[name], most), name))

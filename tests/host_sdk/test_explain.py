@@ -123,6 +123,12 @@ def test_a_foots_total_is_named_as_such():
     assert [signal.name for signal in explain(model, steady(model)).remaining()] == ["left_force"]
 
 
+def test_a_sum_of_sensors_is_drawn_on_each_of_them():
+    model = watching([Column.of("left_force_6", "left_force_7", scale=2), "right_force_1"], 0)
+    assert explain(model, steady(model)).remaining()[0].name == "left_force_6+7"
+    assert [name for name, _, _ in marks_that_remain(model)] == ["left_force_6", "left_force_7"]
+
+
 def test_unknown_channels_are_drawn_and_their_names_stay_text():
     model = watching(["<b>&belt"], 0, classes=("a", "</text><script>\x1b"))
     root = ElementTree.fromstring(draw_explanation(explain(model, steady(model))))
