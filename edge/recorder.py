@@ -2,7 +2,7 @@
 
 import binascii
 
-from edge import VERSION, log as blocks, protocol, storage
+from edge import VERSION, heap, log as blocks, protocol, storage
 from edge.compat import const
 from edge.log import CHANNELS_PER_PAGE, LogWriter
 
@@ -128,6 +128,7 @@ class Recorder:
         self.obstacle = "battery_empty" if unit.panel.battery_empty else ""
         if self.obstacle:
             return
+        heap.pack()
         self._remember(session=unit.state["session"] + 1)
         self._began_ms = unit.clock.uptime_ms()
         # The last part tells apart sessions of a unit whose counter was wiped.

@@ -68,12 +68,13 @@ class Sampler:
 
     def finish(self, log: "LogWriter", board: "Board") -> None:
         """Take in all that the sensors hold, and write it out."""
-        drained = False
-        while not drained:
-            while self._infer(log):
-                board.feed_watchdog()
-            self._clock.tick()
-            drained = self._work(log, self._clock.since(self._caught_up) > _PATIENCE_MS)
+        for _ in range(2):  # a read also stops short at a gap
+            drained = False
+            while not drained:
+                while self._infer(log):
+                    board.feed_watchdog()
+                self._clock.tick()
+                drained = self._work(log, self._clock.since(self._caught_up) > _PATIENCE_MS)
         while self._infer(log):
             board.feed_watchdog()
         self._end_block(log)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 _FIRST_LINE = b"\x06\x09"
 _NEXT_LINE = b"\x04\x14"
 _BYTES_PER_LINE = const(93)  # 127 characters with the marker and the line feed
+_LINES_PER_WRITE = const(8)
 
 
 @micropython.viper
@@ -32,21 +33,26 @@ def crc16(data: "Any", start: int, end: int) -> int:
     return binascii.crc_hqx(data[start:end], 0)  # type: ignore[attr-defined]
 
 
-def frame(packet: "Any") -> bytearray:
-    size = len(packet)
-    raw: Any = bytearray(size + 4)
-    raw[:2] = (size + 2).to_bytes(2, "big")
-    raw[2:-2] = packet
-    raw[-2:] = crc16(raw, 2, size + 2).to_bytes(2, "big")
-    starts = range(0, len(raw), _BYTES_PER_LINE)
-    lines = bytearray((len(raw) + 2) // 3 * 4 + 3 * len(starts))
-    at = 0
-    for start in starts:
-        line = binascii.b2a_base64(raw[start : start + _BYTES_PER_LINE])
-        lines[at : at + 2] = _NEXT_LINE if start else _FIRST_LINE
-        lines[at + 2 : at + 2 + len(line)] = line
-        at += 2 + len(line)
-    return lines
+def frame(packet: "Any") -> bytes:
+    return b"".join(_frame_in_pieces(packet))
+
+
+def _frame_in_pieces(packet: "Any") -> "Any":
+    """Several lines at a time: a whole frame needs a hole in the heap, a line a write each."""
+    size, view = len(packet), memoryview(packet)
+    lines = []
+    for start in range(0, size + 4, _BYTES_PER_LINE):
+        stop = start + _BYTES_PER_LINE
+        raw = bytes(view[max(start - 2, 0) : stop - 2])
+        if not start:
+            raw = (size + 2).to_bytes(2, "big") + raw
+        if stop > size + 2:
+            crc = crc16(packet, 0, size).to_bytes(2, "big")
+            raw += crc[max(start - size - 2, 0) : stop - size - 2]
+        lines.append((_NEXT_LINE if start else _FIRST_LINE) + binascii.b2a_base64(raw))
+        if len(lines) == _LINES_PER_WRITE or stop >= size + 4:
+            yield b"".join(lines)
+            lines = []
 
 
 class Deframer:
@@ -112,4 +118,5 @@ class SerialLink(Link):
         return packet
 
     def send(self, packet: bytes) -> None:
-        self._port.write(frame(packet))
+        for piece in _frame_in_pieces(packet):
+            self._port.write(piece)

@@ -2,7 +2,7 @@
 
 import struct
 
-from edge import cbor, protocol
+from edge import cbor, heap, protocol
 from edge.compat import const
 from edge.groups import files, images, system, wearing
 from edge.protocol import HEADER, HEADER_BYTES, READ, WRITE, Refusal
@@ -76,6 +76,8 @@ class Server:
         for seen, response in self._done:
             if seen == token:
                 return response
+        if operation == WRITE:
+            heap.pack()
         result = handler(self._unit, request, link)
         if not isinstance(result, dict):
             self._job = (link, packet, result)

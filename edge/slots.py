@@ -5,7 +5,7 @@ Methods that take long are generators, which the server runs a slice at a time.
 
 import gc
 
-from edge import protocol, storage
+from edge import heap, protocol, storage
 from edge.classifier import Classifier
 from edge.image import IMAGE_MAGIC, Image, hash_file
 from edge.protocol import Refusal
@@ -159,6 +159,7 @@ class Slots:
     def _unload(self) -> None:
         self._unit.sampler.model = None
         self._on_trial = self._booted_on_trial = False
+        heap.pack()
         gc.collect()
 
     def _spare(self) -> int:

@@ -1,6 +1,6 @@
 """The firmware's main loop. Every part does a little each turn, so none starves another."""
 
-from edge import storage
+from edge import heap, storage
 from edge.clock import Clock
 from edge.compat import const
 from edge.panel import Panel
@@ -63,6 +63,7 @@ class Unit:
     def turn(self) -> None:
         self.board.feed_watchdog()
         if self.clock.tick():
+            heap.each_second()
             self.panel.each_second()
             self.recorder.each_second()
             if self.state["crashes"] and self.clock.uptime_s > _STABLE_AFTER_S:

@@ -1,6 +1,6 @@
 import binascii
 
-from hypothesis import given, strategies as st
+from hypothesis import example, given, strategies as st
 from smp import packet as reference
 
 from edge.serial_link import Deframer, _crc16, frame
@@ -23,6 +23,9 @@ def test_the_units_own_crc_is_xmodem(data):
 
 
 @given(PACKETS)
+@example(bytes(range(90)))
+@example(bytes(range(91)))
+@example(bytes(range(92)))
 def test_frames_are_what_the_smp_library_reads_and_never_hold_ctrl_c(packet):
     lines = bytes(frame(packet)).splitlines(keepends=True)
     assert all(len(line) <= 127 and b"\x03" not in line for line in lines)

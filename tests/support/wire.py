@@ -19,6 +19,7 @@ class Wire:
 
     def __init__(self, seed=0, fault_rate=0.0):
         self.link = SerialLink(self)
+        self.link.send = lambda packet: self.write(frame(packet))  # a fault is to strike a frame
         self.random, self.fault_rate = random.Random(seed), fault_rate
         self.faults = Counter()
         self.bytes_to_host = 0
