@@ -76,7 +76,11 @@ class Microcontroller(Board):
         return time.ticks_ms()
 
     def rest(self, busy: bool) -> None:
-        if not busy:
+        if busy:
+            return
+        if self._radio:
+            self._radio.rest(self._console.wait)
+        else:
             self._console.wait(REST_MS)
 
     def sessions_present(self) -> bool:
@@ -125,11 +129,13 @@ class Microcontroller(Board):
         machine.reset()
 
     def _add_radio(self) -> None:
+        self._radio: Any = None
         try:
             import bluetooth  # type: ignore[import-not-found]
             from edge.ble import BleLink
 
-            self.links.append(BleLink(bluetooth, self))
+            self._radio = BleLink(bluetooth, self)
+            self.links.append(self._radio)
         except (ImportError, OSError) as error:
             print("gaitbelt has no Bluetooth:", repr(error))  # and records all the same
 

@@ -23,11 +23,13 @@ from .files import (
     read_recording as read_recording,
     write_recording as write_recording,
 )
+from .finding import FoundUnit as FoundUnit, scan as scan
 from .gait import (
     GaitMeasures as GaitMeasures,
     measure_days as measure_days,
     measure_gait as measure_gait,
 )
+from .hub import Visit as Visit, watch as watch
 from .live import Prediction as Prediction, Samples as Samples
 from .model import (
     Model as Model,
@@ -38,6 +40,7 @@ from .model import (
     load_model as load_model,
     shipped_models as shipped_models,
 )
+from .pairing import pair as pair
 from .progress import Progress as Progress
 from .recording import Channel as Channel, Label as Label, Recording as Recording
 from .session import Predictions as Predictions, Session as Session, read_session as read_session

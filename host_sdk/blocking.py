@@ -11,12 +11,15 @@ import functools
 import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import contextmanager
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
 
 from host_sdk import unit as asynchronous
 from host_sdk.errors import LinkError
 
-__all__ = ["Unit", "connect"]
+if TYPE_CHECKING:
+    from host_sdk.finding import FoundUnit
+
+__all__ = ["Unit", "connect", "pair", "scan"]
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -31,21 +34,52 @@ def connect(
     timeout_s: float | None = None,
 ) -> Iterator[Unit]:
     """As `host_sdk.connect`."""
-    loop = asyncio.new_event_loop()
-    thread = threading.Thread(target=loop.run_forever, daemon=True)
-    thread.start()
-    try:
+    with _background_loop() as loop:
         connection = asynchronous.connect(port, ble=ble, timeout_s=timeout_s)
         unit = _wait(loop, connection.__aenter__)
         try:
             yield Unit(unit, loop)
         finally:
             _wait(loop, lambda: connection.__aexit__(None, None, None))
+
+
+def scan(seconds: float = 3.0) -> list[FoundUnit]:
+    """As `host_sdk.scan`."""
+    from host_sdk import finding
+
+    with _background_loop() as loop:
+        return _wait(loop, lambda: finding.scan(seconds))
+
+
+def pair(ble: str, passkey: str | int | None = None) -> FoundUnit:
+    """As `host_sdk.pair`."""
+    from host_sdk import pairing
+
+    with _background_loop() as loop:
+        return _wait(loop, lambda: pairing.pair(ble, passkey))
+
+
+@contextmanager
+def _background_loop() -> Iterator[asyncio.AbstractEventLoop]:
+    loop = asyncio.new_event_loop()
+    thread = threading.Thread(target=loop.run_forever, daemon=True)
+    thread.start()
+    try:
+        yield loop
     finally:
+        _wait(loop, _end_other_tasks)
         _wait(loop, loop.shutdown_asyncgens)
         loop.call_soon_threadsafe(loop.stop)
         thread.join()
         loop.close()
+
+
+async def _end_other_tasks() -> None:
+    """bleak leaves one of its own running."""
+    tasks = asyncio.all_tasks() - {asyncio.current_task()}
+    for task in tasks:
+        task.cancel()
+    await asyncio.gather(*tasks, return_exceptions=True)
 
 
 def _wait(loop: asyncio.AbstractEventLoop, start: Callable[[], Awaitable[_T]]) -> _T:

@@ -19,10 +19,11 @@ class _PipeConsole:
         self._arrived = threading.Event()
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def wait(self, ms: int) -> None:
+    def wait(self, ms: int) -> bool:
         if self._received.empty():
             self._arrived.wait(ms / 1000)
         self._arrived.clear()
+        return not self._received.empty()
 
     def read(self) -> bytes:
         return b"" if self._received.empty() else self._received.get()

@@ -30,6 +30,12 @@ class ProcessBoard(VirtualBoard):
         self._now = self._then = real_ms()
         self._owed_cs = 0  # hundredths of a millisecond that the clock is behind its pace
         super().__init__(config, ".", console, log)
+        self._antenna: Any = None
+        if config.get("radio"):
+            from boards.virtual.antenna import Antenna
+
+            self._antenna = Antenna(config["radio"], self, real_ms)
+            self.links.append(self._antenna.link)
 
     def ticks_ms(self) -> int:
         return self._now
@@ -37,6 +43,8 @@ class ProcessBoard(VirtualBoard):
     def rest(self, busy: bool) -> None:
         if self.console.closed:
             sys.exit()  # the host has gone
+        if self._antenna:
+            self._antenna.listen()
         if busy:
             return
         step_ms = _LONGEST_STEP_MS
@@ -44,7 +52,10 @@ class ProcessBoard(VirtualBoard):
             self._then = self._real_ms()
         else:
             if self._owed_cs < 100 * REST_MS:
-                self.console.wait(REST_MS)
+                if self._antenna:
+                    self._antenna.link.rest(self._antenna.wait)
+                else:
+                    self.console.wait(REST_MS)
             now = self._real_ms()
             self._owed_cs += elapsed(now, self._then) * self.pace_percent()
             self._owed_cs = min(self._owed_cs, 100 * _MOST_OWED_MS)

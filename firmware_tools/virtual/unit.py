@@ -10,7 +10,7 @@ import subprocess
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from filelock import FileLock, Timeout
 
@@ -27,6 +27,9 @@ from firmware_tools.virtual.replay import write_replay
 from firmware_tools.virtual.supervisor import Supervisor
 from host_sdk.errors import UsageError
 from host_sdk.recording import Recording
+
+if TYPE_CHECKING:
+    from firmware_tools.virtual.radio import Radio
 
 _FLASH_BYTES = 256 << 20  # the file is sparse
 _MOST_BOARD_CHANNELS = 58  # both insoles and seven IMUs
@@ -49,6 +52,7 @@ class VirtualUnit:
     The folder `state` is its storage, which outlasts it. Its sensors play `replay` (a recording, or
     its consecutive pieces) from the start whenever recording starts; by default, a simulated walk
     over and over. `speed` is a multiple of real time, and 0 is as fast as the firmware can go.
+    With a `radio`, it also has simulated Bluetooth.
     """
 
     def __init__(
@@ -62,12 +66,15 @@ class VirtualUnit:
         board: str = REFERENCE,
         socket: bool = False,
         watchdog_s: float = 60.0,
+        radio: Radio | None = None,
     ) -> None:
         check_kind(kind)
         if board not in BUDGETS:
             raise UsageError(f"There is no board {board!r}. Choose from {', '.join(BUDGETS)}.")
         if BUDGETS[board]["engine"] == "litert" and kind != "python":
             raise UsageError(f"The {board} board runs CPython. Use it with `--kind python`.")
+        if radio and kind == "cortex-m4":
+            raise UsageError("The cortex-m4 unit has no Bluetooth. Use `--kind micropython`.")
         if not speed >= 0:
             raise UsageError(f"A speed of {speed} is impossible. Give 0 for flat out, or more.")
         self.kind, self.state = kind, Path(state).expanduser().absolute()
@@ -78,6 +85,7 @@ class VirtualUnit:
             "loop": loop or replay is None,
             "speed_percent": 0 if not 0 < speed < _FASTEST else max(1, round(100 * speed)),
             "root": "" if kind == "cortex-m4" else str(self.state),
+            "radio": radio and radio.socket_path,
         }
         self._panel = bytearray([0, 0, 100])
         self._cleanup = ExitStack()

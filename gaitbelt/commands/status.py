@@ -1,7 +1,9 @@
 """Show what a unit is doing."""
 
 import argparse
+from collections.abc import Mapping
 from dataclasses import asdict
+from typing import Any
 
 import host_sdk
 from gaitbelt import terminal
@@ -19,7 +21,8 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         about = {name: getattr(info, name) for name in ("unit_id", "board", "firmware", "rate_hz")}
         channels = [asdict(channel) for channel in info.channels]
-        terminal.print_json({**asdict(status), **about, "channels": channels})
+        radio = {name: info.details.get(name) for name in ("ble_address", "passkey", "bonds")}
+        terminal.print_json({**asdict(status), **about, **radio, "channels": channels})
         return
     recording = "no"
     if status.recording:
@@ -36,6 +39,8 @@ def run(args: argparse.Namespace) -> None:
             "to sync": f"{status.sessions_waiting} session(s)",
             "model": f"{status.model} ({status.kernel} kernel)" if status.model else "none",
             "signing": "locked to a key" if status.locked else "open: it takes unsigned models",
+            "Bluetooth": _radio(info.details),
+            "passkey": info.details.get("passkey"),
             "battery": None if status.battery_percent is None else f"{status.battery_percent}%",
             "clock": f"{status.clock.astimezone():%Y-%m-%d %H:%M:%S}"
             if status.clock
@@ -45,3 +50,11 @@ def run(args: argparse.Namespace) -> None:
     )
     for fault in status.faults:
         terminal.warn(host_sdk.advice(fault))
+
+
+def _radio(details: Mapping[str, Any]) -> str | None:
+    """A unit tells this only over its cable."""
+    if "ble_address" not in details:
+        return None
+    window = ", open for pairing" if details["pairing"] else ""
+    return f"{details['ble_address']}, paired with {details['bonds']} host(s){window}"

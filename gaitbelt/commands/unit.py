@@ -34,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     serve.add_argument("--board", choices=BUDGETS, default=REFERENCE, help="whose budget it has")
     serve.add_argument("--socket", action="store_true", help="offer a socket:// URL, not a pty")
     serve.add_argument(
+        "--ble",
+        action="store_true",
+        help="add simulated Bluetooth; a second line says what to set to reach it (Linux)",
+    )
+    serve.add_argument(
         "--for-model", metavar="MODEL", help="map the file onto this model's sensors and rate"
     )
     add_file_options(serve)
@@ -44,8 +49,16 @@ def run(args: argparse.Namespace) -> None:
     model = args.for_model and load_model(args.for_model)
     replay = args.replay and open_replay(args.replay, args, model)
     options = {name: getattr(args, name) for name in ("speed", "loop", "board", "socket")}
-    with VirtualUnit(args.kind, args.state, replay=replay, **options) as unit:
-        print(unit.port, flush=True)
+    with contextlib.ExitStack() as running:
+        radio = None
+        if args.ble:
+            from firmware_tools.virtual.radio import Radio
+
+            radio = running.enter_context(Radio(args.state))
+        unit = VirtualUnit(args.kind, args.state, replay=replay, radio=radio, **options)
+        print(running.enter_context(unit).port, flush=True)
+        if radio:
+            print(f"export DBUS_SYSTEM_BUS_ADDRESS={radio.bus_address}", flush=True)
         if sys.stdin and sys.stdin.isatty() and sys.stdout.isatty():
             print("Enter presses its button, h and Enter holds it, Ctrl-C ends.", file=sys.stderr)
             threading.Thread(target=_follow_keyboard, args=(unit,), daemon=True).start()
