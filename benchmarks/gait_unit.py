@@ -94,12 +94,13 @@ def gate() -> None:
 def with_insoles(trial: Trial) -> Recording:
     """Three times over, on the unit's axes, with insoles made up from the reference contacts."""
     waist = trial.recording
-    forces = np.full((len(waist), 2), 700.0)
+    forces = np.ones((len(waist), 2))
     for side, contacts in enumerate(trial.contacts):
         others = np.concatenate([[0], trial.contacts[1 - side]])
         steps = np.minimum(contacts - others[np.searchsorted(others, contacts) - 1], 0.8)
         for toe_off, contact in np.column_stack([contacts - 0.8 * steps, contacts]) * waist.rate_hz:
             forces[round(toe_off) : round(contact), side] = 0
+    forces *= 700 / np.maximum(forces.sum(axis=1, keepdims=True), 1)
     samples = np.column_stack([trial.facing_forward(), forces])
     channels = (*waist.channels, *(Channel(f"{side}_force", "N") for side in SIDES))
     return replace(waist, channels=channels, samples=np.tile(samples, (3, 1)))

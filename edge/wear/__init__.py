@@ -113,3 +113,5 @@ class Wear:
         if index >= self._health.due:
             self._health.check(frames, last_frame_at, index)
             self.faults = self._health.faults
+        elif self._health.listening:
+            self._health.listen(frames, last_frame_at)

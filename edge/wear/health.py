@@ -23,7 +23,6 @@ _AT_CEILING = const(7)
 _CLIPPED = const(40)
 _STEPS_TO_SILENT = const(3)
 _WAIST_STEPS_TO_SILENT = const(8)
-_SWAPPED_SWAY = const(-8000)
 _UPRIGHT_PERCENT = const(70)  # of gravity along x: a lean of 45 degrees
 _STILL_S = const(60)
 
@@ -64,7 +63,7 @@ class Health:
 
     def reset(self, index: int) -> None:
         self.due = self._active = index
-        self._swapped = self._unworn = False
+        self._swapped = self._unworn = self.listening = False
         self.faults = ()
         for part in self._parts:
             part.reset()
@@ -87,10 +86,18 @@ class Health:
                 last = max(last, self.due if part.fault else part.faulty_at)
         return last
 
+    def listen(self, frames: "array[int]", at: int) -> None:
+        """Between looks, while one has found a sensor missing: lost packets are not silence."""
+        for part in self._parts:
+            if part.missing and frames[at + part.columns[0]] != MISSING:
+                part.missing = 0
+                for column in part.columns:
+                    self._held_looks[column] = 0
+
     def check(self, frames: "array[int]", at: int, index: int) -> None:
         self.due = index + self._second * 3 // 8
         waist = self.waist
-        stepping = changed = False
+        stepping = changed = self.listening = False
         for part in self._feet:
             foot = part.foot
             assert foot
@@ -101,13 +108,14 @@ class Health:
             self._active = max(self._active, waist.moved)
             stepping = stepping or waist.steps >= _WAIST_STEPS_TO_SILENT
         upright = waist.upright_percent() if waist else 0
-        swapped = waist is not None and upright > _UPRIGHT_PERCENT and waist.sway < _SWAPPED_SWAY
+        swapped = waist is not None and upright > _UPRIGHT_PERCENT and waist.feet_seem_swapped()
         for part in self._parts:
             fault = self._look(part, frames, at, stepping)
             if part.foot:
                 fault = self._judge_foot(part, part.foot, fault, index)
             elif waist and part.name == "waist":
                 fault = fault or self._judge_posture(part, upright, index)
+            self.listening = self.listening or part.missing > 0
             changed = changed or fault != part.fault
             part.fault = fault
             if fault or (swapped and part.foot):

@@ -29,15 +29,17 @@ class Signal:
 
     def __init__(self, columns: "list[int]", slots: int) -> None:
         self.columns = array("H", columns)
+        self._width = len(columns)
         self.values = array("i", [0] * slots)
+        self._last_slot = slots - 1
 
     @micropython.viper
     def gather(self, frames: object, at: int, stride: int, slot: int, stop: int) -> int:
         counts = ptr16(frames)
         columns = ptr16(self.columns)
         values = ptr32(self.values)
-        width = int(len(self.columns))  # noqa: RUF046 (viper needs the cast)
-        last = values[slot - 1 if slot else int(len(self.values)) - 1]  # noqa: RUF046
+        width = int(self._width)
+        last = values[slot - 1 if slot else int(self._last_slot)]
         while slot < stop:
             total = 0
             seen = 0
@@ -59,6 +61,7 @@ class Means:
 
     def __init__(self, columns: "list[int]") -> None:
         self.columns = array("H", columns)
+        self._width = len(columns)
         self.sums = array("i", [0] * (2 * len(columns)))  # the sum and the count of each
 
     @micropython.viper
@@ -66,7 +69,7 @@ class Means:
         counts = ptr16(frames)
         columns = ptr16(self.columns)
         sums = ptr32(self.sums)
-        width = int(len(self.columns))  # noqa: RUF046 (viper needs the cast)
+        width = int(self._width)
         while slot < stop:
             for k in range(width):
                 raised = (counts[at + columns[k]] + 0x8000) & 0xFFFF

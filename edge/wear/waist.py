@@ -12,6 +12,9 @@ if TYPE_CHECKING:
 _G = const(4098)  # in counts
 _LEAST_BOUNCE = const(90)
 _MOVEMENT = const(50)  # 12 mg over the three axes, well above a resting sensor's noise
+_MOST_SWAY = const(500)  # in one block; more than this is a turn
+_SWAPPED_SWAY = const(-8000)  # 0.15 m/s^2 the wrong way for some 10 s
+_SURE_SWAY = const(8000)
 _STEPS_IN_RHYTHM = const(3)
 
 
@@ -31,12 +34,16 @@ class Waist:
             self._axes.take(axis, 0)
         self._started = self._falling = False
         self._speed = self._peak = self._upward = self._roll = 0
-        self.steps = self.sway = 0
+        self.steps = self._sway = self._dip = 0
         self.moved = self._rise = self._last = index
 
     def upright_percent(self) -> int:
         """How much of gravity lies along x."""
         return self._gravity[0] * 100 // (16 * _G)
+
+    def feet_seem_swapped(self) -> bool:
+        """Only if both the sideways push and the pelvis's dip say so."""
+        return self._sway < _SWAPPED_SWAY and self._dip < 0
 
     def follow(self, index: int, feet: "list[Foot]") -> None:
         """Take the block that ends at `index`. Steps count only where no insole works."""
@@ -53,7 +60,11 @@ class Waist:
         if abs(dx) + abs(dy) + abs(dz) > _MOVEMENT:
             self.moved = index
         if self._rolls:
-            self._follow_sway(dy, take(3, 0), feet[0].loaded - feet[1].loaded)
+            roll_rate = take(3, 0)
+            if self._sway < _SURE_SWAY:
+                self._follow_sway(dy, roll_rate, index, feet)
+            elif not self._walk.walking:  # nobody exchanges insoles in mid-walk
+                self._sway = self._roll = 0
         for foot in feet:
             if not (foot.silent or foot.flat(index)):  # the insoles show the steps, and better
                 self.steps = 0
@@ -76,14 +87,20 @@ class Waist:
             self._falling = False
             self._step(self._rise, all(foot.silent for foot in feet))
 
-    def _follow_sway(self, sideways: int, roll_rate: int, on_left: int) -> None:
-        """On the left foot alone the body is pushed to the right, so `sway` should be positive."""
+    def _follow_sway(self, sideways: int, roll_rate: int, index: int, feet: "list[Foot]") -> None:
+        """On the left foot the body is pushed to the right, and first the right hip dips."""
+        walk = self._walk
         # The pelvis's roll tips as much gravity into that axis. A count of the gyroscope, held for
         # a second, tips 5 counts.
-        turned = 5 * roll_rate * self._block // self._walk.second
+        turned = 5 * roll_rate * self._block // walk.second
         self._roll += turned - (self._roll >> 4)
-        if self._walk.walking:
-            self.sway += (sideways + self._roll - turned // 2) * on_left - (self.sway >> 7)
+        if walk.walking:
+            left, right = feet
+            push = max(-_MOST_SWAY, min(sideways + self._roll - turned // 2, _MOST_SWAY))
+            self._sway += push * (left.loaded - right.loaded) - (self._sway >> 7)
+            if index - walk.last_step < walk.second // 4:
+                dip = roll_rate if left.last_contact > right.last_contact else -roll_rate
+                self._dip += dip - (self._dip >> 6)
 
     def _step(self, index: int, leads: bool) -> None:
         if self.steps and index - self._last < self._walk.second // 4:

@@ -14,6 +14,7 @@ from host_sdk.gait.faults import NO_DATA
 from host_sdk.gait.filters import Flags, Floats, all_missing, any_missing, long_runs, smooth
 from host_sdk.gait.foot_steps import FootSteps
 from host_sdk.gait.sensors import Insole, Sensors
+from host_sdk.gait.trunk import GRAVITY
 from host_sdk.gait.waist import Waist
 
 STILL = "still"  # not a fault until it has lasted, which only the whole recording shows
@@ -61,7 +62,7 @@ def block_quality(
         if waist is None and len(silent) > 2:
             states["waist_imu_without_gravity"] = ~silent
         elif waist is not None:
-            states |= _wearing_faults(ticks, feet, waist, stepping & ~silent)
+            states |= _wearing_faults(ticks, feet, waist, acceleration, stepping & ~silent)
     states[STILL] = still & ~stepping
     return {NO_DATA: no_data} | {name: flags & ~no_data for name, flags in states.items()}
 
@@ -89,7 +90,7 @@ def _sensor_faults(
 
 
 def _wearing_faults(
-    ticks: "_Ticks", feet: list[FootSteps], waist: Waist, stepping: Flags
+    ticks: "_Ticks", feet: list[FootSteps], waist: Waist, acceleration: Floats, stepping: Flags
 ) -> dict[str, Flags]:
     at = np.minimum(np.arange(ticks.samples) / waist.scale, len(waist.trunk.up) - 1).astype(np.intp)
     up = ticks.lasting_mean(waist.trunk.vertical[at, 0])
@@ -103,12 +104,18 @@ def _wearing_faults(
         if np.median(rocking[stepping]) > _MOST_ROCKING:
             return {"waist_imu_on_a_limb": stepping}
     if len(feet) == 2 and waist.trunk.yaw is not None:  # or the pelvis's roll would mislead
-        # On the left foot alone, the body is pushed to the right.
-        push = ticks.mean(waist.trunk.right[at] * (feet[0].loaded * 1.0 - feet[1].loaded))
+        on_left = feet[0].loaded.astype(np.float64) - feet[1].loaded
         both = stepping & (ticks.mean(feet[0].flat | feet[1].flat) < 0.1)
         weight = uniform_filter1d(both * 1.0, 6 * _TICKS_TO_JUDGE, mode="constant")
-        push = uniform_filter1d(push * both, 6 * _TICKS_TO_JUDGE, mode="constant")
-        faults["insoles_swapped"] = both & (weight > 1 / 6) & (push < _SWAPPED_PUSH * weight)
+        swapped = both & (weight > 1 / 6)
+        # On the left foot alone, the body is pushed to the right. The movement and the sensor's
+        # own y axis must agree on which way that is.
+        along_y = acceleration[:, 1] - GRAVITY * waist.trunk.vertical[at, 1]
+        for right in (waist.trunk.right[at], np.nan_to_num(along_y)):
+            push = ticks.mean(right * on_left) * both
+            push = uniform_filter1d(push, 6 * _TICKS_TO_JUDGE, mode="constant")
+            swapped &= push < _SWAPPED_PUSH * weight
+        faults["insoles_swapped"] = swapped
     return faults
 
 

@@ -19,7 +19,7 @@ from host_sdk.gait.trunk import Trunk
 _BRAKE_WEIGHT = 14.0
 _JOLT_WEIGHT = 2.0
 _WEAKEST_LANDING = 0.1
-_WEAKEST_WALK = 0.4  # some landing near every step must be this strong
+_WEAKEST_WALK = 0.3  # some landing near every step must be this strong
 _PLAIN_LANDING = 1.2  # weak landings are not judged against less than this
 _DEEPEST_HEAVE = 0.55  # slow rising and sinking beyond this is a squat or a chair
 _NEIGHBOURHOOD = 200
@@ -37,7 +37,7 @@ _RHYTHM_THINNING = 5
 _RHYTHM_HOP = 10  # thinned samples between estimates
 _ESTIMATE = _RHYTHM_THINNING * _RHYTHM_HOP
 _RHYTHM_SIGMA = 3  # estimates
-_STRIDE_LAGS = np.arange(12, 65)  # 0.6 to 3.2 s
+_STRIDE_LAGS = np.arange(12, 77)  # 0.6 to 3.8 s
 _COUPLING_SIGMA = 5  # estimates
 _COUPLING_WEIGHT = 2.0
 _TWIST_WEIGHT = 1.2

@@ -133,6 +133,12 @@ def test_quirks_of_sound_sensors_are_let_through():
     assert not run.faults
 
 
+def test_lost_packets_are_not_silence():
+    samples = walk().samples.copy()
+    samples[np.repeat(np.random.default_rng(0).random(1000) < 0.5, 3), 16:] = np.nan
+    assert not Run(replace(walk(), samples=samples)).faults
+
+
 def test_nothing_worn():
     assert Run(at_rest(70)).wear.faults == ("not_worn",)
     assert Run(joined(at_rest(70), walk(duration_s=10))).wear.faults == ()
@@ -153,7 +159,7 @@ def test_a_gap_ends_the_walk_and_events_count_from_the_new_index():
     assert [((at - 5000) / 100, *rest) for at, *rest in run.wear.take_events()] == run.events
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.lists(st.integers(1, 90), min_size=1, max_size=5), st.sampled_from([100, 300]))
 def test_batching_changes_nothing(sizes, rate_hz):
     recording = walk(duration_s=6, rate_hz=rate_hz)

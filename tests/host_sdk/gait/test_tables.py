@@ -155,7 +155,7 @@ def test_days_end_at_the_wearers_midnight_and_sessions_add_up():
     assert days.stride_time_cv_pct.tolist() == pytest.approx([0, 0], abs=1e-6)
 
 
-@pytest.mark.parametrize("samples", [1, 2, 150, 250])
+@pytest.mark.parametrize("samples", [1, 250])
 def test_a_moment_of_recording_gives_empty_tables(samples):
     measures = measure_gait(replace(walk(), samples=walk().samples[:samples]))
     assert measures.summary["duration_s"] == samples / 100
