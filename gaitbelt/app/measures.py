@@ -12,6 +12,7 @@ import numpy as np
 import host_sdk
 from gaitbelt.app.cache import Derived, derive, recall
 from gaitbelt.app.overview import side_numbers
+from gaitbelt.terminal import duration
 from host_sdk import GaitbeltError, Store, StoredSession
 
 TOTALS = ("steps", "walking_s", "longest_bout_s")
@@ -48,7 +49,7 @@ def measure_some(store: Store, entries: Sequence[StoredSession]) -> Progressing:
                 kept = _measure(store, entry)
                 worked_s += time.monotonic() - began
         except GaitbeltError as error:
-            kept = Derived({"summary": None, "days": [], "notes": [str(error)]}, {})
+            kept = _unmeasurable(error)
         facts += [kept.facts] if kept else []
     return Progressing(facts, len(entries) - len(facts))
 
@@ -72,24 +73,36 @@ def by_day(facts: Iterable[dict[str, Any]]) -> dict[str, Row]:
     return {date: combined(rows[date]) for date in sorted(rows)}
 
 
+def notes_on(facts: Sequence[dict[str, Any]]) -> list[str]:
+    lasted_s: defaultdict[str, float] = defaultdict(float)
+    for advice, time_s in (fault for one in facts for fault in one["faults"].items()):
+        lasted_s[advice] += time_s
+    problems = dict.fromkeys(one["problem"] for one in facts if "problem" in one)
+    return [*problems, *(f"For {duration(s)}: {advice}" for advice, s in lasted_s.items())]
+
+
 def _measure(store: Store, entry: StoredSession) -> Derived:
     def build() -> Derived:
         try:
             found = host_sdk.measure_gait(store.chunks(entry))
         except host_sdk.RecordingError as error:
-            return Derived({"summary": None, "days": [], "notes": [str(error)]}, {})
+            return _unmeasurable(error)
         days = [
             {"date": day["date"] if entry.start_time else None, **_kept(day)}
             for day in found.days.to_dict("records")
         ]
-        notes = list(dict.fromkeys(found.faults.advice))
+        faults = found.faults.groupby("advice").duration_s.sum().to_dict()
         arrays: dict[str, Any] = {
             "steps": np.rint(found.contacts.time_s.to_numpy(float) * entry.rate_hz).astype(int),
             "sides": side_numbers(found.contacts.side),
         }
-        return Derived({"summary": _kept(found.summary), "days": days, "notes": notes}, arrays)
+        return Derived({"summary": _kept(found.summary), "days": days, "faults": faults}, arrays)
 
     return derive(entry, _NAME, build)
+
+
+def _unmeasurable(error: GaitbeltError) -> Derived:
+    return Derived({"summary": None, "days": [], "faults": {}, "problem": str(error)}, {})
 
 
 def _kept(values: Row) -> Row:

@@ -75,16 +75,12 @@ class Station:
             self._live_watched_at = self._watched_at
 
     async def use(self, link: Link | None) -> None:
-        await self._cancel("sync")
-        async with self._working("connecting", "Changing the unit"):
-            await self._let_go()
+        async with self._changing("Changing the unit"):
             if link:
                 self._attach(link)
 
     async def simulate(self, show: simulated.Show) -> None:
-        await self._cancel("sync")
-        async with self._working("connecting", "Starting a simulated unit"):
-            await self._let_go()
+        async with self._changing("Starting a simulated unit"):
             self.show, self._state = show, TemporaryDirectory(prefix="gaitbelt-unit-")
             try:
                 link = await self._start_virtual(await asyncio.to_thread(show.play))
@@ -99,8 +95,7 @@ class Station:
 
     async def close(self) -> None:
         try:
-            await self._cancel("sync")
-            await self._let_go()
+            await self.use(None)
         except GaitbeltError as error:
             _log.warning("The simulated unit's last recording was not saved. %s", error)
             await self._stop_virtual()
@@ -173,6 +168,14 @@ class Station:
                 yield self.work
             finally:
                 self.work = None
+
+    @asynccontextmanager
+    async def _changing(self, text: str) -> AsyncIterator[None]:
+        if not self.show:
+            await self._cancel("sync")  # which may take minutes, and resumes another time
+        async with self._working("connecting", text):
+            await self._let_go()
+            yield
 
     def _progress(self, task: str, done: int, total: int) -> None:
         if self.work:

@@ -56,15 +56,23 @@ async def _scan(request: Request) -> Response:
     workspace = workspace_of(request)
     units = await host_sdk.scan()
     workspace.found.clear()
-    workspace.found.update({unit.port or unit.ble: Link(unit.port, unit.ble) for unit in units})
-    return answer({"units": list(workspace.found)})
+    offers = []
+    for unit in units:
+        address = str(unit.port or unit.ble)
+        workspace.found[address] = Link(unit.port, unit.ble)
+        offers.append(
+            {"address": address, "name": unit.name, "paired": unit.paired or not unit.ble}
+        )
+    return answer({"units": offers})
 
 
 async def _connect(request: Request) -> Response:
-    workspace = workspace_of(request)
-    link = workspace.found.get((await body(request)).exact_text("address"))
+    workspace, asked = workspace_of(request), await body(request)
+    link = workspace.found.get(asked.exact_text("address"))  # so a page can't name just any file
     if not link:
         raise UsageError("No unit was found at that address. Look for units again.")
+    if link.ble and asked.has("passkey"):
+        await host_sdk.pair(link.ble, int(asked.number("passkey")))
     await workspace.station.use(link)
     return answer()
 

@@ -68,7 +68,7 @@ def _measures(request: Request) -> Response:
         {
             "summary": measures.combined(summaries) if summaries else None,
             "days": list(measures.by_day(found.facts).items()),
-            "notes": list(dict.fromkeys(note for facts in found.facts for note in facts["notes"])),
+            "notes": measures.notes_on(found.facts),
             "sessions": len(entries),
             "pending": found.pending,
             "undated": sum(not entry.start_time for entry in entries),

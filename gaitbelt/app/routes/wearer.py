@@ -103,7 +103,7 @@ async def _mark(request: Request) -> Response:
 
 
 async def _try_out(request: Request) -> Response:
-    show = simulated.simulated_walk("normal", "insoles", 1)
+    show = simulated.simulated_walk("normal", "insoles", 0)
     return await _plainly(workspace_of(request).station.simulate(show))
 
 

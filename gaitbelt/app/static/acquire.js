@@ -1,7 +1,7 @@
 import { get, poll, post } from "./api.js";
-import { $, busy, el, fill, notice, onAction, option, showProgress, terms, update } from "./dom.js";
+import { $, DOUBLE_PRESS_MS, busy, el, fill, notice, onAction, option, showProgress, terms, update } from "./dom.js";
 import { clock, count, distinct, number, sessionName } from "./format.js";
-import { isShowing, setModel } from "./live.js";
+import { isShowing, setUnit } from "./live.js";
 
 let state = null;
 
@@ -47,7 +47,6 @@ function showRecorder() {
   $("recorder").hidden = !unit;
   $("calibrator").hidden = !(isCalibrating || (unit?.can_calibrate && !unit.recording));
   if (!unit) return;
-  setModel(unit.model);
   $("elapsed").hidden = $("mark").hidden = !unit.recording;
   update($("elapsed"), `● ${clock(unit.recorded_s).replace(/^00:/, "")}`);
   update($("record-button"), unit.recording ? "Stop and save" : "Start recording");
@@ -63,6 +62,7 @@ const refresh = poll(async () => {
     $("record").elements.person.value = state.simulated?.person ?? "";
     $("calibrate").elements.weight.value = state.simulated?.kg?.toFixed(1) ?? "";
   }
+  setUnit(state.unit);
   showUnit();
   showRecorder();
 }, 700);
@@ -83,13 +83,18 @@ async function choose(path, fields) {
   refreshSuggestions();
 }
 
+function offer({ address, name, paired }) {
+  const passkey = el("input", { required: true, inputMode: "numeric", pattern: "[0-9]{6}", title: "six digits" });
+  const ask = !paired && el("label", {}, `Hold the button of ${name} for 3 s, then type its passkey`, passkey);
+  const form = el("form", { className: "inline" }, ask, el("button", {}, paired ? `Connect to ${name}` : "Pair"));
+  return onAction(form, $("scan-note"), () => choose("/api/unit/connect", { address, passkey: passkey.value }));
+}
+
 onAction($("scan"), $("scan-note"), async () => {
   fill($("scan-note"), busy("Looking on the serial ports and over Bluetooth"));
-  const { units, notes } = await post("/api/unit/scan");
-  fill($("found"), units.map(({ address, title }) =>
-    onAction(el("button", {}, `Connect to ${title}`), $("scan-note"), () => choose("/api/unit/connect", { address }))));
-  const none = !units.length && notice("No unit was found. Check that it is on, and plugged in or nearby.", "warn");
-  fill($("scan-note"), none, notes.map((text) => notice(text)));
+  const { units } = await post("/api/unit/scan");
+  fill($("found"), units.map(offer));
+  fill($("scan-note"), !units.length && notice("No unit was found. Check that it is on, and plugged in or nearby.", "warn"));
 });
 
 onAction($("disconnect"), $("scan-note"), () => choose("/api/unit/disconnect"));
@@ -114,7 +119,7 @@ onAction($("record"), $("record-note"), async ({ person, label }) => {
     await post("/api/unit/start", { person: person.value, label: label.value });
   }
   await refresh();
-});
+}, DOUBLE_PRESS_MS);
 
 onAction($("mark"), $("record-note"), async ({ note }) => {
   await post("/api/unit/mark", { note: note.value });

@@ -1,5 +1,7 @@
 // Builds the page from elements and text nodes alone, so that nothing typed can become markup.
 
+export const DOUBLE_PRESS_MS = 1200;
+
 export const $ = (id) => document.getElementById(id);
 
 export function el(tag, { style, ...properties } = {}, ...children) {
@@ -42,20 +44,25 @@ export function showProgress(node, text, share) {
   else bar.value = share;
 }
 
-/** Runs `work` on a button's click or a form's submission, once at a time, and shows its error. */
-export function onAction(source, notes, work) {
+/**
+ * Runs `work` on a button's click or a form's submission, once at a time, and shows its error.
+ * A button that then means the opposite needs `leastMs`, or a double press would undo itself.
+ */
+export function onAction(source, notes, work, leastMs = 0) {
   const isForm = source instanceof HTMLFormElement;
   const button = isForm ? source.querySelector("button") : source;
   source.addEventListener(isForm ? "submit" : "click", async (event) => {
     event.preventDefault();
     if (button.hasAttribute("aria-disabled")) return;
     button.setAttribute("aria-disabled", "true"); // `disabled` would drop the keyboard's focus
+    const rested = new Promise((resolve) => setTimeout(resolve, leastMs));
     fill(notes);
     try {
       await work(source.elements);
     } catch (error) {
       fill(notes, notice(error.message, "bad"));
     } finally {
+      await rested;
       button.removeAttribute("aria-disabled");
     }
   });

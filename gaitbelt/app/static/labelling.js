@@ -129,6 +129,7 @@ $("moves").addEventListener("click", ({ target: { dataset: { move } } }) => {
   moveTo(view.from_s + shift * width, view.from_s + (shift + scale) * width);
 });
 
+addEventListener("resize", () => view && drawTimeline($("timeline"), view, axis, selection));
 $("model").addEventListener("change", () => reload());
 $("drag").addEventListener("change", ({ target }) => ($("brush").hidden = target.value !== "label"));
 

@@ -11,12 +11,13 @@ import { Traces, drawHistory } from "./traces.js";
 const FRAME_MS = 30;
 const STALE_S = 6;
 
-let [take, after, playback, views, drawnAt, model] = [-1, 0, null, [], 0, null];
+let [take, after, playback, views, drawnAt, hasModel] = [-1, 0, null, [], 0, false];
 
 export const isShowing = () => !$("live").hidden;
 
-export function setModel(name) {
-  model = name;
+export function setUnit(unit) {
+  hasModel = unit ? Boolean(unit.model) : hasModel;
+  $("live").classList.toggle("stale", !unit?.recording);
 }
 
 function begin(layout) {
@@ -37,12 +38,12 @@ function showOpinion() {
   const latest = playback.decided().at(-1);
   const isFresh = latest && playback.now - latest.time_s < STALE_S;
   if (latest) showProbabilities($("classes"), latest.probabilities);
-  $("classes").style.opacity = isFresh ? 1 : 0.4;
-  $("history").hidden = !model;
-  if (model) drawHistory($("history"), playback);
-  let note = `What each window resembles, by ${model}. It is not a diagnosis.`;
+  $("classes").classList.toggle("stale", !isFresh);
+  $("history").hidden = !hasModel;
+  if (hasModel) drawHistory($("history"), playback);
+  let note = "What the walk resembles. It is not a diagnosis.";
   if (!isFresh) note = "Waiting for a few seconds of walking with healthy sensors.";
-  if (!model) note = "This unit has no model. Flash one on Train and test.";
+  if (!hasModel) note = "This unit has no model. Flash one on Train and test.";
   update($("classes-note"), note);
 }
 

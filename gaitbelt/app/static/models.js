@@ -2,7 +2,7 @@
 
 import { get, poll, post, upload } from "./api.js";
 import { showProbabilities } from "./bars.js";
-import { $, busy, el, fill, notice, onAction, option, showProgress, update } from "./dom.js";
+import { $, DOUBLE_PRESS_MS, busy, el, fill, notice, onAction, option, showProgress, update } from "./dom.js";
 import { evaluationOf, fitOf } from "./evaluation.js";
 import { count, duration, sessionName } from "./format.js";
 
@@ -104,7 +104,7 @@ onAction($("fresh"), $("verdict"), async ({ person }) => {
   const { session } = await post("/api/unit/stop");
   await listWalks(session);
   await classify(session);
-});
+}, DOUBLE_PRESS_MS);
 
 onAction($("flash"), $("flash-note"), async () => {
   isFlashing = true;

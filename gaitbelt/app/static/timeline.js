@@ -5,6 +5,7 @@ import { percent, unit } from "./format.js";
 import { AXIS, plain, plot } from "./plot.js";
 
 export const MARGIN = { l: 44, r: 12, t: 4, b: 26 };
+const GAP = "#d9dee2";
 const TITLE_PX = 24;
 const LABEL_ROWS = 3;
 const LETTER_PX = 7;
@@ -64,7 +65,7 @@ function labelLane(view, axis, widthPx) {
     mode: "markers", marker: { symbol: "diamond", size: 11, color: INK, line: { color: "#fff", width: 1 } },
     hoverinfo: "text", cliponaxis: false,
   };
-  const keys = moments.length ? [[INK, "a marked moment", "◆"]] : [];
+  const keys = moments.length ? [[INK, "moment", "◆"]] : [];
   const traces = [...spanTraces(spans, view, widthPx, describe), marks];
   return { title: "Labels", keys, px: 26 * rows, range: [rows, 0], traces };
 }
@@ -131,14 +132,12 @@ export function drawTimeline(node, view, axis, selection) {
     margin: MARGIN,
     bargap: 0.1,
     hovermode: "closest",
-    xaxis: { ...AXIS, range: [view.from_s, view.to_s], anchor: "free", position: 0, ...axis.ticks(view.from_s, view.to_s, Math.max(widthPx / 90, 2.5)) },
+    xaxis: { ...AXIS, range: [view.from_s, view.to_s], tickangle: 0, anchor: "free", position: 0, ...axis.ticks(view.from_s, view.to_s, Math.max(widthPx / 90, 2.5)) },
     annotations: [],
-    shapes: view.gaps.map((gap) => band(gap, "#82909b40")),
+    shapes: view.gaps.map((gap) => band(gap, GAP)),
   };
   if (selection) layout.shapes.push(band(selection, "#0b638018", { color: ACCENT, width: 1, dash: "dot" }));
-  if (view.gaps.length) {
-    layout.annotations.push({ text: "grey: no data", xref: "paper", yref: "paper", x: 1, y: 1, xanchor: "right", yanchor: "top", showarrow: false });
-  }
+  if (view.gaps.length) lanes[0].keys.push([GAP, "no data"]);
   let top = 1;
   const traces = lanes.flatMap((lane, at) => {
     const number = at ? at + 1 : "";

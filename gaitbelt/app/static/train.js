@@ -1,5 +1,5 @@
 import { get, poll, post } from "./api.js";
-import { $, el, fill, notice, onAction, option, showProgress, update } from "./dom.js";
+import { $, DOUBLE_PRESS_MS, el, fill, notice, onAction, option, showProgress, update } from "./dom.js";
 import { count, distinct, sessionName } from "./format.js";
 import { listModels, listWalks } from "./models.js";
 
@@ -69,7 +69,7 @@ onAction($("train"), $("train-note"), async () => {
     parameters: Object.fromEntries(inputs.map((input) => [input.dataset.parameter, input.type === "checkbox" ? input.checked : input.value])),
     ...(form.data.value === "own" && { sessions: ticked("sessions"), classes: ticked("classes") }),
   }));
-});
+}, DOUBLE_PRESS_MS);
 
 form.recipe.addEventListener("change", showRecipe);
 form.data.addEventListener("change", showData);

@@ -1,5 +1,5 @@
 import { get, poll, post } from "./api.js";
-import { $, el, fill, notice, onAction, terms, update } from "./dom.js";
+import { $, DOUBLE_PRESS_MS, el, fill, notice, onAction, terms, update } from "./dom.js";
 import { count, number } from "./format.js";
 
 let state = {};
@@ -79,7 +79,7 @@ const refreshToday = poll(async () => {
 onAction($("record"), $("record-note"), async () => {
   await post(`/api/wearer/${state.recording ? "stop" : "start"}`);
   await refresh();
-});
+}, DOUBLE_PRESS_MS);
 
 onAction($("try"), $("record-note"), async () => {
   await post("/api/wearer/simulate");
@@ -92,5 +92,5 @@ for (const button of document.querySelectorAll("[data-moment]")) {
     await post("/api/wearer/mark", { moment: button.dataset.moment });
     const time = new Date().toLocaleTimeString("en-GB", { timeStyle: "short" });
     fill($("mark-note"), notice("Marked: ", "good", el("strong", {}, button.textContent), ` at ${time}.`));
-  });
+  }, DOUBLE_PRESS_MS);
 }
