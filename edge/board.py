@@ -21,6 +21,7 @@ class Sensors:
 
     channels: "list[ChannelSpec]"
     rate_mhz: int  # frames per 1000 s
+    source = "sensors"  # or "replayed" or "simulated", on a virtual unit
 
     def start(self) -> None:
         """Begin sampling, with empty buffers."""

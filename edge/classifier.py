@@ -56,8 +56,15 @@ class Classifier:
         ):
             raise Refusal(protocol.CORRUPT, "wrong_answer")
 
+    def about(self, with_scoring: bool) -> "dict[str, Any]":
+        about = {"name": self.name, "sha256": self.sha256, "kernel": self.kernel}
+        if with_scoring:
+            about["scoring"] = self._scoring
+        return about
+
     def introduce(self, log: "LogWriter", index: int) -> None:
-        about = {"name": self.name, "sha256": self.sha256, "scoring": self._scoring}
+        about = self.about(True)
+        del about["kernel"]  # so that every kind of unit writes the same log
         log.add_map(blocks.MODEL, index, about)
 
     def offer(self, end: int, wear: "Wear") -> None:

@@ -1,8 +1,8 @@
 """Keeps a hole in the heap that can take a model.
 
 MicroPython never moves an object. Left to collect only when it is full, it scatters lasting objects
-among the garbage until no large hole is left. Collecting early packs them together, but would cost a
-third of the unit's instructions, so it is done only while lasting objects are being made.
+among the garbage until no large hole is left. Collecting early packs them together, but would take
+a third of the unit's instructions, so it is done only while lasting objects are being made.
 """
 
 import gc

@@ -24,13 +24,14 @@ class Recorder:
         self.obstacle = ""
         self.log: LogWriter | None = None
         self.subject: str | None = None
+        self._named: str | None = None  # a subject given for this recording, over the usual one
         self.open_labels: dict[str, int] = {}
         self._began_ms = self._due_s = self._repeats = 0
         self._follows: str | None = None
 
     def start(self, subject: "str | None", labels: "list[str]") -> None:
         self.wanted = True
-        self.subject = subject or self._unit.state["subject"] or None
+        self._named = subject or None
         self.open_labels = dict.fromkeys(labels, 0)
         self._follows = None
         self._open()
@@ -40,6 +41,8 @@ class Recorder:
         if self.log and subject:
             self.subject = subject
             self._introduce(self.log)
+        if label and self.open_labels.get(label):
+            self.end_label(label, self._unit.sampler.index)
         if label:
             self.open_labels[label] = 0
         self.close("stopped")
@@ -80,12 +83,15 @@ class Recorder:
             self.close("battery_empty")
             self.obstacle = "battery_empty"
         elif unit.sampler.index * 1000 >= unit.state["rollover_s"] * unit.board.sensors.rate_mhz:
-            self.close("rollover", keep_sampling=True)
-            self._open(sampling=True)
+            self._roll_over()
         elif due:
             self._repeats += 1
             self._due_s = unit.clock.uptime_s + _REPEAT_S
             self._introduce(log)
+
+    def follow_settings(self) -> None:
+        if self.log and self.subject != self._wearer():
+            self._roll_over()
 
     def add_label(self, text: str, start: int, stop: "int | None") -> None:
         if self.log:
@@ -122,18 +128,26 @@ class Recorder:
         if self.log and sampler.model:
             sampler.model.introduce(self.log, sampler.index)
 
+    def _wearer(self) -> "str | None":
+        return self._named or self._unit.state["subject"] or None
+
+    def _roll_over(self) -> None:
+        self.close("rollover", keep_sampling=True)
+        self._open(sampling=True)
+
     def _open(self, sampling: bool = False) -> None:
         unit = self._unit
         self._due_s = unit.clock.uptime_s + _RETRY_S
+        self._remember()
         self.obstacle = "battery_empty" if unit.panel.battery_empty else ""
         if self.obstacle:
             return
         heap.pack()
-        self._remember(session=unit.state["session"] + 1)
+        self.subject, number = self._wearer(), unit.state["session"] + 1
         self._began_ms = unit.clock.uptime_ms()
         # The last part tells apart sessions of a unit whose counter was wiped.
         chance = binascii.crc32(repr((unit.clock.now, unit.clock.unix_ms())).encode()) & 0xFFFF
-        session_id = "%s-%06d-%04x" % (unit.board.unit_id, unit.state["session"], chance)
+        session_id = "%s-%06d-%04x" % (unit.board.unit_id, number, chance)
         path = unit.sessions.path(session_id)
         try:
             unit.sessions.mount()
@@ -154,6 +168,7 @@ class Recorder:
         self._check_storage()
         if self.log:
             self._repeats, self._due_s = 0, unit.clock.uptime_s + _FIRST_REPEAT_S
+            unit.state.try_save(session=number)  # only now, or retries would wear the flash out
             if not sampling:
                 unit.board.sensors.start()
 
@@ -173,6 +188,7 @@ class Recorder:
             "channels": len(channels),
             "boot": unit.state["boot"],
             "uptime_ms": self._began_ms,
+            "source": board.sensors.source,
             "calibration": unit.state["calibration"],
         }
         log.add_map(blocks.HEADER, index, header)
@@ -182,8 +198,8 @@ class Recorder:
         self.note_clock(False)
         self.note_model()
 
-    def _remember(self, **more: int) -> None:
-        self._unit.state.try_save(resume=[self.subject, sorted(self.open_labels)], **more)
+    def _remember(self) -> None:
+        self._unit.state.try_save(resume=[self._named, sorted(self.open_labels)])
 
     def _check_storage(self) -> None:
         log = self.log

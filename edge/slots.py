@@ -23,6 +23,10 @@ class Slots:
         self._state = unit.state
         self._on_trial = self._booted_on_trial = False
 
+    def discard_trial(self) -> None:
+        """Or a host that repeats its request would hang the unit again and again."""
+        storage.remove(self._path(self._spare()))
+
     def boot(self) -> "Any":
         if self._state["pending"]:
             self._state.try_save(pending=False)  # first, so that a model that hangs gets one go
@@ -119,12 +123,15 @@ class Slots:
             self._state.save(pending=True)
 
     def _try_spare(self) -> "Any":
+        self._state.try_save(trying=True)
         try:
             yield from self._run(self._spare(), self._state["key"])
             self._on_trial = True
             return
         except Refusal as refusal:
             code, reason = refusal.args
+        finally:
+            self._state.try_save(trying=False)
         # Out of the handler, whose traceback holds on to the failed model's memory.
         if not self._unit.sampler.model:
             yield from self._run_confirmed()

@@ -38,6 +38,8 @@ class State:
             "resume": None,  # [subject, labels] of a recording that a reset must not end
             "slot": None,  # the confirmed model's
             "pending": False,
+            "trying": False,  # a new model is being loaded, so a hang is its doing
+            "reset_token": None,
             "upload": None,  # [length, sha256] of an image on its way
             "crash": None,
             "crashes": 0,

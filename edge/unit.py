@@ -96,11 +96,16 @@ class Unit:
         board, state = self.board, self.state
         cause = board.reset_cause()
         resume = None if cause == "power" else state["resume"]
-        if cause == "watchdog":
+        if cause != "power" and state["trying"]:
+            self.slots.discard_trial()
+            crash, crashes = "a new model hung the unit, and was thrown away", 0
+        elif cause == "watchdog":
             crash, crashes = "the watchdog found the firmware hung", state["crashes"] + 1
         else:
             crash, crashes = state["crash"], 0 if cause == "power" else state["crashes"]
-        state.try_save(boot=state["boot"] + 1, crash=crash, crashes=crashes, resume=resume)
+        state.try_save(
+            boot=state["boot"] + 1, crash=crash, crashes=crashes, resume=resume, trying=False
+        )
         board.sensors.calibrate(state["calibration"])
         if crashes < _CRASHES_BEFORE_SAFE_MODE:
             for _ in self.slots.boot():

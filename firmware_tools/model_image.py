@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import io
 import struct
 import tempfile
@@ -13,9 +14,12 @@ from typing import Any
 import cbor2
 
 from edge.image import PAYLOAD_FORMAT, PAYLOAD_HEAD, PAYLOAD_MAGIC
+from edge.protocol import KEY_BYTES
+from edge.signature import is_signed
 from firmware_tools.compiler import compile_model
 from host_sdk.errors import ModelError
 from host_sdk.model import Model
+from host_sdk.paths import cache_folder
 
 _HEADER_BYTES = 32
 # LiteRT rounds differently from tflite-micro, whose answer the metadata holds.
@@ -66,4 +70,18 @@ def wrap(payload: bytes, key: Any = None) -> tuple[bytes, bytes]:
         Path(folder, "payload.bin").write_bytes(payload)
         image.load(str(Path(folder, "payload.bin")))
         image.create(key, "hash", None)
-    return bytes(image.payload), bytes(image.image_hash)
+    content, digest = bytes(image.payload), bytes(image.image_hash)
+    if key:
+        content = content[:-KEY_BYTES] + _first_signature(content, digest, key)
+    return content, digest
+
+
+def _first_signature(content: bytes, digest: bytes, key: Any) -> bytes:
+    """Every signing gives other bytes, and an upload resumes only with the very same ones."""
+    modulus = key.key.public_key().public_numbers().n.to_bytes(KEY_BYTES)
+    with contextlib.suppress(OSError):
+        kept = cache_folder("signatures") / hashlib.sha256(content[:-KEY_BYTES]).hexdigest()
+        if kept.exists() and is_signed(digest, signature := kept.read_bytes(), modulus):
+            return signature
+        kept.write_bytes(content[-KEY_BYTES:])
+    return content[-KEY_BYTES:]

@@ -51,11 +51,14 @@ LiveItem = Samples | Prediction | Label
 
 
 async def follow(client: Client, from_start: bool, samples: bool = True) -> AsyncIterator[LiveItem]:
-    session_id = (await client.read(protocol.STATUS))["session"]
+    status = await client.read(protocol.STATUS, scoring=True)
+    session_id = status["session"]
     if not session_id:
         raise UnitError("The unit is not recording. Start it first.", "not_recording")
     while session_id:
         contents = Contents()
+        if status["model"]:  # the block that introduces it may lie in the part that is skipped
+            contents.add_model(status["model"])
         try:
             async for blocks in _new_blocks(client, session_id, contents, from_start):
                 for item in _items(session_id, contents, blocks, samples):

@@ -128,6 +128,11 @@ class Recording:
         return [column_of[name] for name in wanted]
 
 
+def is_simulated(recording: Recording) -> bool:
+    """The simulator's people are named so, and the name goes wherever a file does."""
+    return (recording.subject or "").startswith("simulated") or recording.format == "simulated"
+
+
 def list_some(names: Sequence[str], most: int = 4) -> str:
     """Names for a message: the first few, and how many more there are."""
     rest = len(names) - most

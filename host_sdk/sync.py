@@ -8,10 +8,11 @@ from pathlib import Path
 
 from edge import protocol
 from edge.sessions import id_in_name
-from host_sdk.errors import LinkError
+from host_sdk.errors import GaitbeltError, LinkError, UnitError
 from host_sdk.link.client import Client
 from host_sdk.link.files import RemoteLog
 from host_sdk.progress import Progress
+from host_sdk.session.contents import NewerLogError
 from host_sdk.store import Store, StoredSession
 from host_sdk.store.private import open_private, storing
 
@@ -23,19 +24,29 @@ async def sync_sessions(client: Client, store: Store, progress: Progress) -> lis
     booted = datetime.now().astimezone() - timedelta(milliseconds=status["uptime_ms"])
     sizes = await _closed_sessions(client)
     total, done = sum(sizes.values()), 0
-    stored = []
+    stored: list[StoredSession] = []
+    failures: dict[str, GaitbeltError] = {}
 
     def reached(offset: int) -> None:
         progress("Syncing", done + offset, total)
 
     for session_id, size in sizes.items():
-        if size:
-            with storing(store.folder), store._receiving(session_id) as path:
-                await _mirror(RemoteLog(client, session_id), size, path, reached)
-                session = await asyncio.to_thread(store._accept, path, {status["boot"]: booted})
-            stored += [session] if session else []
-        await client.write(protocol.SESSIONS, slow=True, id=session_id, len=size)
+        try:
+            if size:
+                with storing(store.folder), store._receiving(session_id) as path:
+                    await _mirror(RemoteLog(client, session_id), size, path, reached)
+                    session = await asyncio.to_thread(store._accept, path, {status["boot"]: booted})
+                stored += [session] if session else []
+            await client.write(protocol.SESSIONS, slow=True, id=session_id, len=size)
+        except (UnitError, NewerLogError) as error:
+            failures[session_id] = error  # it must not hold up those after it
         done += size
+    for session_id, failure in failures.items():
+        raise UnitError(
+            f"{len(stored)} session(s) were synced, and {len(failures)} stay on the unit."
+            f" {session_id}: {failure}",
+            getattr(failure, "reason", "newer_format"),
+        )
     return stored
 
 

@@ -20,6 +20,7 @@ from host_sdk.status import Settings, Status, UnitInfo, status_from
 from host_sdk.store import Store, StoredSession
 from host_sdk.sync import sync_sessions
 
+_CLOCK_ATTEMPTS = 3
 _SERIAL_TIMEOUT_S = 8.0
 _BLE_TIMEOUT_S = 30.0  # long enough to walk to the next room and back
 
@@ -110,9 +111,14 @@ class Unit:
 
     async def set_clock(self, when: datetime | None = None) -> None:
         """To now, by default. The unit also keeps the zone, which decides where its days end."""
-        when = when or datetime.now()
-        zoned = when if when.tzinfo else when.astimezone()
-        await self._client.write(protocol.DATETIME, datetime=zoned.isoformat("T", "milliseconds"))
+        for _ in range(_CLOCK_ATTEMPTS):
+            began, moment = time.monotonic(), when or datetime.now()
+            zoned = moment if moment.tzinfo else moment.astimezone()
+            await self._client.write(
+                protocol.DATETIME, datetime=zoned.isoformat("T", "milliseconds")
+            )
+            if when or time.monotonic() - began < 1:  # a request that was held up is stale
+                return
 
     async def start_recording(
         self, *, subject: str | None = None, label: str | None = None, set_clock: bool = True
@@ -131,14 +137,15 @@ class Unit:
         return (await self._client.write_once(protocol.RECORD, **fields))["session"]
 
     async def wait_for_samples(self, count: int, progress: Progress = no_progress) -> Status:
-        """Return once the open session holds `count` samples, or the recording has stopped."""
-        began, first = time.monotonic(), None
-        while (status := await self.status()).recording and status.samples < count:
+        """Return once the open session holds `count` samples, or has ended or rolled over."""
+        began, first = time.monotonic(), await self.status()
+        status = first
+        while status.recording and status.session == first.session and status.samples < count:
             progress("Recording", status.samples, count)
             # Each question costs the unit some battery, so ask again when it should be done.
-            first = status.samples if first is None else first
-            share_left = (count - status.samples) / max(status.samples - first, 1)
+            share_left = (count - status.samples) / max(status.samples - first.samples, 1)
             await asyncio.sleep(min(max((time.monotonic() - began) * share_left, 0.05), 1.0))
+            status = await self.status()
         progress("Recording", count, count)
         return status
 

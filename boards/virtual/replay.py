@@ -18,6 +18,7 @@ class Replay(Sensors):
     ) -> None:
         self.channels = config["channels"]
         self.rate_mhz = config["rate_mhz"]
+        self.source = config["source"]
         self._length, self._loops = config["frames"], config["loop"]
         self._file = open(folder + "/replay.bin", "rb")
         self._ticks_ms = ticks_ms

@@ -53,8 +53,11 @@ def _set_clock(unit: "Unit", request: "Body", link: "Link") -> "Body":
 
 
 def _reset(unit: "Unit", request: "Body", link: "Link") -> "Body":
-    unit.slots.keep_trial_for_one_boot()
-    unit.reset_soon()
+    token = request.get("token")
+    if token is None or token != unit.state["reset_token"]:  # a repeat comes after the reset
+        unit.state.try_save(reset_token=token)
+        unit.slots.keep_trial_for_one_boot()
+        unit.reset_soon()
     return {}
 
 
@@ -101,6 +104,7 @@ def _change_settings(unit: "Unit", request: "Body", link: "Link") -> "Body":
         elif name != "token":
             raise Refusal(protocol.INVALID, "bad_field: %s" % (name,))
     unit.state.save(**changes)
+    unit.recorder.follow_settings()
     return _settings(unit, request, link)
 
 

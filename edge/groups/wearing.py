@@ -31,7 +31,7 @@ def _status(unit: "Unit", request: "Body", link: "Link") -> "Body":
         "subject": recorder.subject if log else None,
         "labels": list(recorder.open_labels),
         "waiting": unit.sessions.count - bool(log),
-        "model": model and {"name": model.name, "sha256": model.sha256, "kernel": model.kernel},
+        "model": model and model.about(bool(request.get("scoring"))),
         "walking": bool(log and unit.sampler.wear.walking),
         "faults": unit.faults(),
         "battery": unit.panel.battery,
@@ -47,9 +47,12 @@ def _status(unit: "Unit", request: "Body", link: "Link") -> "Body":
 def _record(unit: "Unit", request: "Body", link: "Link") -> "Body":
     recorder = unit.recorder
     subject, label = field(request, "subject", str, None), field(request, "label", str, None)
+    subject, label = subject and subject.strip(), label and label.strip()
     if field(request, "on", bool):
         if recorder.log:
             raise Refusal(protocol.BAD_STATE, "already_recording")
+        if recorder.wanted:  # it is only paused, and will resume by itself
+            raise Refusal(protocol.BAD_STATE, recorder.obstacle)
         recorder.start(subject, [label] if label else [])
         if not recorder.log:
             recorder.stop()
@@ -67,9 +70,10 @@ def _label(unit: "Unit", request: "Body", link: "Link") -> "Body":
     text, action = field(request, "text", str), field(request, "action", str, "span")
     start = field(request, "start", int, now)
     stop = field(request, "stop", int, now)
-    if not recorder.log:
+    logging = bool(recorder.log)
+    if not logging and not (recorder.wanted and action == "end"):
         raise Refusal(protocol.BAD_STATE, "not_recording")
-    if not text or not start <= stop <= now or action not in ("span", "begin", "end"):
+    if not text.strip() or not start <= stop <= now or action not in ("span", "begin", "end"):
         raise Refusal(protocol.INVALID, "bad_label: %d samples are recorded" % now)
     if action == "begin":
         start, stop = recorder.begin_label(text, start), None
@@ -77,6 +81,6 @@ def _label(unit: "Unit", request: "Body", link: "Link") -> "Body":
         start = recorder.end_label(text, stop)
     else:
         recorder.add_label(text, start, stop)
-    if not recorder.log:
+    if logging and not recorder.log:
         raise Refusal(protocol.FAILED, recorder.obstacle)
     return {"start": start, "stop": stop}

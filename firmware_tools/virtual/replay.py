@@ -9,7 +9,7 @@ import numpy as np
 
 from edge.channels import FULL_SCALE
 from host_sdk.errors import RecordingError
-from host_sdk.recording import Recording, list_some
+from host_sdk.recording import Recording, is_simulated, list_some
 
 _log = logging.getLogger(__name__)
 _DEFAULT_WALK_S = 60
@@ -29,6 +29,7 @@ def write_replay(replay: Recording | Iterable[Recording] | None, path: Path) -> 
             file.write(counts.astype("<i2").tobytes())
             clipped.update(np.array(piece.names)[(np.abs(counts) == FULL_SCALE).any(axis=0)])
             description["frames"] += len(piece)
+            description["source"] = "simulated" if is_simulated(piece) else "replayed"
             description["rate_mhz"] = max(1, round(piece.rate_hz * 1000))
             description["channels"] = [channel.spec for channel in piece.channels]
     if not description["frames"]:

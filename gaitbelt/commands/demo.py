@@ -15,7 +15,7 @@ from gaitbelt.file_options import add_file_options
 from gaitbelt.replays import open_replay
 from gaitbelt.report import render_report, save_report
 from host_sdk import blocking
-from host_sdk.errors import ModelError
+from host_sdk.errors import ModelError, UsageError
 from host_sdk.model import Model, Verdict, classify, fit_recording, load_model
 from host_sdk.paths import cache_folder
 from host_sdk.recording import Recording
@@ -25,6 +25,7 @@ from host_sdk.store import Store, StoredSession
 from host_sdk.store.private import FOLDER_MODE
 
 _WALK_S = 60
+_LONGEST_S = 86400
 _UNSEEN_PERSON = 100_001  # far outside the seeds that limp-side was trained on
 _SIMULATED_LABEL = "simulated left limp"
 
@@ -50,6 +51,8 @@ def run(args: argparse.Namespace) -> None:
         [recording] = open_replay(args.recording, args, model)
     else:
         recording = fit_recording(model.described.front_end, _simulated_limp())
+    if recording.duration_s >= _LONGEST_S:
+        raise UsageError("The demo replays less than a day. Use `gaitbelt classify` for this file.")
     store = Store(args.store or cache_folder("demo"))
     stored, status = _wear(model, recording, store, args)
 
@@ -103,6 +106,7 @@ def _wear(
         say(f"Started a virtual {args.kind} unit on {virtual.port}.")
         say(f"Flashed {flash_model_blocking(model, unit, progress=progress).model}.")
         label = "replayed by the demo" if args.recording else _SIMULATED_LABEL
+        unit.change_settings(rollover_s=_LONGEST_S)
         unit.start_recording(subject="demo", label=label)
         unit.wait_for_samples(len(recording), progress)
         unit.stop_recording()

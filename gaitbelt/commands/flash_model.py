@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from boards.budgets import BUDGETS, REFERENCE
+from edge.image import IMAGE_MAGIC
 from firmware_tools.flashing import FlashResult, check_budget, flash_model_blocking
 from firmware_tools.keys import load_signing_key
 from firmware_tools.model_image import build_image
@@ -12,6 +13,7 @@ from gaitbelt import terminal
 from gaitbelt.model_options import add_model_options, open_model
 from gaitbelt.unit_options import add_unit_options, open_unit
 from host_sdk.errors import UsageError
+from host_sdk.files.writers import write_whole
 from host_sdk.model import Model
 
 _OUTCOMES = {
@@ -70,7 +72,13 @@ def _without_unit(model: Model, args: argparse.Namespace) -> tuple[FlashResult, 
     result = check_budget(model, image, args.board, budget["ram_bytes"], budget["flash_bytes"])
     if args.dry_run:
         return result, f"{result.model} fits the {args.board} board."
-    if args.save_image.exists() and args.save_image.read_bytes() == model.content:
-        raise UsageError(f"{args.save_image} is the model itself. Choose another name.")
-    args.save_image.write_bytes(image.content)
+    if args.save_image.exists():
+        with args.save_image.open("rb") as file:
+            if file.read(len(IMAGE_MAGIC)) != IMAGE_MAGIC:
+                raise UsageError(f"{args.save_image} exists and is no image. Choose another name.")
+
+    def write(scratch: Path) -> None:
+        scratch.write_bytes(image.content)
+
+    write_whole([args.save_image], write)
     return result, f"Wrote {args.save_image}."

@@ -49,6 +49,8 @@ def _from_store(args: argparse.Namespace) -> list[Session]:
     entries = [store.session(name) for name in args.sources] or store.sessions(args.subject)
     if args.first or args.last:
         first, last = args.first or date.min, args.last or date.max
+        if undated := sum(not entry.start_time for entry in entries):
+            terminal.warn(f"{undated} session(s) have no date, and are left out.")
         entries = [e for e in entries if e.start_time and first <= e.start_time.date() <= last]
     return [store.read(entry) for entry in entries]
 

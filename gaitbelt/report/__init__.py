@@ -51,7 +51,7 @@ def render_report(
         period=period,
         classification=classification,
         figures=figures,
-        is_simulated=any(map(_is_simulated, sessions)),
+        sources={session.source for session in sessions},
         made=datetime.now().astimezone(),
         version=VERSION,
     )
@@ -63,8 +63,3 @@ def save_report(page: str, path: Path) -> None:
         scratch.write_text(page, encoding="utf-8", errors="replace")
 
     write_whole([path], write)
-
-
-def _is_simulated(session: Session) -> bool:
-    texts = [session.subject or "", *(label.text for label in session.labels)]
-    return any(text.startswith("simulated") for text in texts)

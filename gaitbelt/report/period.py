@@ -57,7 +57,7 @@ def measure_period(
     notes += [warning for each in measured for warning in each.warnings]
     cut = sum(bool(session.unit_id) and session.end_reason is None for session in sessions)
     if cut:
-        notes.append(f"{cut} session(s) ended with a loss of power; at most 2 s of each is lost.")
+        notes.append(f"{cut} session(s) ended abruptly, as when the power or the card fails.")
     faults = [row for each in measured for row in each.faults.itertuples()]
     return Period(
         totals={name: float(np.nansum([m.summary[name] for m in measured])) for name in _TOTALS},

@@ -21,6 +21,7 @@ Body = dict[str, Any]
 _SMP_VERSION_2 = 0x08
 _FIRST_WAIT_SHARE = 1 / 8  # of the timeout; each wait is half as long again as the last
 _LONGEST_FIRST_WAIT_S = 2.0
+_LONGEST_WAIT_S = 5.0
 _LONG_JOB_FACTOR = 20
 
 
@@ -81,7 +82,8 @@ class Client:
             outcome: Body | LinkError
             try:
                 outcome = await self._try(packet, min(wait_s, max(deadline - now(), wait_s / 4)))
-                if outcome.get("rc") != protocol.BUSY:
+                # We checked the length, so a complaint about it means that the line garbled it.
+                if outcome.get("rc") != protocol.BUSY and outcome.get("rsn") != "bad_length":
                     return outcome
                 await asyncio.sleep(wait_s / 4)
             except NotPairedError:
@@ -102,7 +104,7 @@ class Client:
                 if isinstance(outcome, LinkError):
                     raise outcome
                 return outcome
-            wait_s = min(wait_s * 1.5, self.timeout_s / 2)
+            wait_s = min(wait_s * 1.5, self.timeout_s / 2, _LONGEST_WAIT_S)
 
     async def _try(self, packet: bytes, wait_s: float) -> Body:
         if not self._is_open:

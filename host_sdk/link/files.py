@@ -3,7 +3,7 @@
 import binascii
 
 from edge import protocol
-from host_sdk.errors import LinkError
+from host_sdk.errors import UnitError
 from host_sdk.link.client import Client
 
 _ATTEMPTS = 8
@@ -40,7 +40,7 @@ class RemoteLog:
             if len(piece) == length and await self.holds(offset, piece):
                 return piece
             piece = await self._fetch(offset, length)
-        raise LinkError("A session keeps arriving damaged. Check the link and the card, and retry.")
+        raise UnitError("It keeps arriving damaged. Check the link and the card.", "damaged")
 
     async def _fetch(self, offset: int, length: int) -> bytes:
         piece = b""

@@ -15,7 +15,7 @@ _MESSAGES = {
     "no_such_label": "No label with that text is open. `gaitbelt status` lists those that are.",
     "too_many_labels": "Too many labels are open at once. End one first.",
     "bad_field": f"The unit can't take that `{{detail}}`. Text is limited to {TEXT_BYTES} bytes.",
-    "bad_length": "The request is too long for the unit. Send less at once.",
+    "bad_length": "Requests keep arriving garbled. Check the cable, and retry.",
     "out_of_range": "That is out of range: {detail}.",
     "no_such_session": "The unit no longer has that session. Another host may have synced it.",
     "session_open": "That session is still recording. Stop it first.",
@@ -24,7 +24,10 @@ _MESSAGES = {
     "busy": "The unit is busy with another host. Retry in a moment.",
     "no_memory": "The unit ran out of memory. Use a smaller model, or restart the unit and retry.",
     "image_too_large": "The model is too large for the unit's slot. Use a smaller one.",
-    "no_such_image": "The model did not arrive whole. Run `flash-model` again.",
+    "no_such_image": (
+        "The unit threw the model away: it did not arrive whole, or it hung the unit."
+        " `gaitbelt status` shows a hang as the last crash."
+    ),
     "bad_hash": "The model was damaged on its way. Run `flash-model` again.",
     "bad_signature": "The unit takes only models signed with its key. Give that key with --key.",
     "bad_model": "The unit can't load the model ({detail}). Check that its firmware is current.",

@@ -25,6 +25,10 @@ _PREDICTION_HEAD = struct.Struct(kinds.PREDICTION_HEAD)
 _RATE_NEEDS_MS = 60_000  # over less, the delay in reading the sensors would swamp the estimate
 
 
+class NewerLogError(RecordingError):
+    pass
+
+
 @dataclass
 class LoggedModel:
     name: str
@@ -67,7 +71,7 @@ class Contents:
         except (GaitbeltError, cbor2.CBORError, struct.error, LookupError, TypeError, ValueError):
             pass  # its CRC is right but its content is not: damaged all the same
         if self.header.get("format", 0) > kinds.LOG_FORMAT:
-            raise RecordingError(
+            raise NewerLogError(
                 f"The session log has format {self.header['format']}, newer than this software's"
                 f" {kinds.LOG_FORMAT}. Upgrade gaitbelt to read it."
             )
@@ -106,9 +110,7 @@ class Contents:
             stop = None if label["stop"] is None else int(label["stop"])
             self._labels.setdefault((index, str(label["text"])), []).append(stop)
         elif kind == kinds.MODEL:
-            about = block.map()
-            model = LoggedModel(about["name"], about["sha256"].hex(), about["scoring"])
-            self.models.setdefault(about["sha256"][:4], model)
+            self.add_model(block.map())
         elif kind == kinds.GAP:
             self.samples = max(self.samples, index + int(block.map()["samples"]))
         elif kind == kinds.CLOCK:
@@ -118,6 +120,10 @@ class Contents:
         elif kind == kinds.END:
             self.end_reason = block.map()["reason"]
             self.samples = max(self.samples, index)
+
+    def add_model(self, about: dict[str, Any]) -> None:
+        model = LoggedModel(about["name"], about["sha256"].hex(), about["scoring"])
+        self.models.setdefault(about["sha256"][:4], model)
 
     @property
     def is_described(self) -> bool:

@@ -52,6 +52,7 @@ def read_session(path: str | os.PathLike[str]) -> Session:
         subject=header["subject"],
         start_time=contents.start_time,
         unit_id=header["unit"],
+        source=header.get("source", "sensors"),
         gaps=gaps,
         all_predictions=tuple(_predictions(contents)),
         faults=tuple(contents.faults),

@@ -74,6 +74,7 @@ class Session:
     subject: str | None = None
     start_time: datetime | None = None
     unit_id: str | None = None
+    source: str = "sensors"  # or "replayed" or "simulated"
     gaps: tuple[tuple[int, int], ...] = ()  # spans whose samples were lost, and read as NaN
     all_predictions: tuple[Predictions, ...] = ()  # one for each model that ran
     faults: tuple[tuple[int, tuple[str, ...]], ...] = ()  # from this sample on, these

@@ -103,7 +103,7 @@ class Index:
         ]
 
     def add(self, entry: StoredSession) -> None:
-        """An entry that is there already stays as it is, edits and all."""
+        """An entry that is there already keeps its edits, and only gains a date that it lacks."""
         file = entry.path.relative_to(self._folder).as_posix()
         start = entry.start_time and entry.start_time.isoformat()
         row = (entry.id, file, entry.subject, entry.unit_id, start, entry.rate_hz, entry.samples)
@@ -112,6 +112,10 @@ class Index:
                 "INSERT OR IGNORE INTO sessions VALUES (?,?,?,?,?,?,?)", row
             ).rowcount:
                 _insert_labels(database, entry.id, entry.labels)
+            database.execute(
+                "UPDATE sessions SET start_time = ? WHERE id = ? AND start_time IS NULL",
+                (start, entry.id),
+            )
 
     def set_labels(self, session_id: str, labels: Iterable[Label]) -> None:
         with self._transaction() as database:

@@ -24,6 +24,7 @@ from edge.sessions import id_in_name
 from host_sdk.errors import GaitbeltError, StoreError, UsageError
 from host_sdk.recording import Label, Recording
 from host_sdk.session import Session, is_session_log, read_session
+from host_sdk.session.contents import NewerLogError
 from host_sdk.session.other_files import session_from_files
 from host_sdk.store.index import INDEX_NAME, Index, StoredSession
 from host_sdk.store.private import FILE_MODE, FOLDER_MODE, move_durably, storing
@@ -50,12 +51,14 @@ class Store:
     """Threads and processes may share one. docs/formats.md describes the folder."""
 
     def __init__(self, folder: _AnyPath, create: bool = True) -> None:
-        self.folder = Path(folder).expanduser().absolute()
+        self.folder = Path(os.path.expanduser(folder)).absolute()  # noqa: PTH111
         self._sessions, self._incoming = self.folder / "sessions", self.folder / "incoming"
         self._set_aside = self.folder / "unreadable"
         if not (create or is_store(self.folder) or self._sessions.is_dir()):
             raise StoreError(f"{self.folder} is not a store. `gaitbelt sync --store` makes one.")
         with storing(self.folder):
+            if (self.folder / "unit-id").exists():  # the unit would free the very file just stored
+                raise StoreError(f"{self.folder} is a virtual unit's storage. Use another folder.")
             self.folder.mkdir(FOLDER_MODE, parents=True, exist_ok=True)
             if not any(self.folder.iterdir()):  # a folder with other uses keeps its permissions
                 self.folder.chmod(FOLDER_MODE)
@@ -69,7 +72,7 @@ class Store:
         return [entry for entry in self._index.entries() if subject in (None, entry.subject)]
 
     def session(self, session_id: str) -> StoredSession:
-        for entry in self._index.entries(session_id):
+        for entry in self._index.entries(session_id) if _is_text(session_id) else ():
             return entry
         raise StoreError(
             f"The store {self.folder} has no session {session_id}. `gaitbelt sessions` lists them."
@@ -164,14 +167,14 @@ class Store:
         """Make a whole log durable. `boot_times` dates one that was made with the clock unset."""
         path = self._sessions / received.name
         try:
-            read_session(received)
+            session = read_session(received)
+        except NewerLogError:
+            raise  # the unit keeps it until this software has been upgraded
         except GaitbeltError as error:
             _log.warning("%s It is kept as %s.", error, self._put_aside(received))
             return None
         if path.exists() and not filecmp.cmp(path, received, shallow=False):
-            self._put_aside(path)
-            path.with_suffix(".parquet").unlink(missing_ok=True)
-            self._index.resize(path.stem, read_session(received).samples)
+            self._supersede(path, session)
         move_durably(received, path)
         session = read_session(path)
         if session._boot and not session.start_time and session._boot[0] in boot_times:
@@ -180,6 +183,20 @@ class Store:
         self._enter(path, session)
         write_tables(session, path.with_suffix(".parquet"), received.with_suffix(".parquet"))
         return self.session(path.stem)
+
+    def _supersede(self, path: Path, newer: Session) -> None:
+        """The log held so far was a copy of its start, or has been damaged. Edits carry over."""
+        logged: tuple[Label, ...] = ()
+        with suppress(GaitbeltError):
+            logged = read_session(path).labels
+        for entry in self._index.entries(path.stem):
+            kept = [each for each in entry.labels if each not in logged or each in newer.labels]
+            added = [each for each in newer.labels if each not in logged and each not in kept]
+            self._index.set_labels(entry.id, kept + added)
+            self._index.set_subject(entry.id, entry.subject or newer.subject)
+            self._index.resize(entry.id, newer.samples)
+        path.with_suffix(".parquet").unlink(missing_ok=True)
+        self._put_aside(path)
 
     def _add_log(self, source: Path) -> StoredSession:
         session = read_session(source)

@@ -1,4 +1,5 @@
 import hashlib
+import shutil
 from dataclasses import replace
 
 import pytest
@@ -158,3 +159,18 @@ def test_a_locked_unit_takes_only_models_signed_with_its_key(unit):
         assert running(unit) == "first"
     unit.install(*announced(signed))
     assert running(unit) == "second"
+
+
+def test_a_new_model_that_hangs_is_thrown_away_so_that_a_repeat_cannot(unit, second, tmp_path):
+    def hang(body):
+        shutil.copytree(tmp_path / "state", tmp_path / "hung" / "state")  # as the watchdog finds it
+        raise Restart
+
+    unit.upload(*second)
+    wanted = unit.read(p.IMAGE_STATE)["images"][1]["hash"]
+    unit.load_engine = hang
+    with pytest.raises(Restart):
+        unit.write(p.IMAGE_STATE, hash=wanted)
+    unit = bench(tmp_path / "hung", cause="watchdog")
+    assert unit.write(p.IMAGE_STATE, hash=wanted)["rsn"] == "no_such_image"
+    assert running(unit) == "first" and "new model hung" in unit.status()["crash"]

@@ -234,3 +234,50 @@ def test_a_reset_does_not_end_a_recording(tmp_path, cause):
     status = bench(tmp_path, cause=cause).status()
     assert (status["recording"], status["subject"], status["labels"]) == (True, "P4", ["stairs"])
     assert ("watchdog" in (status["crash"] or "")) == (cause == "watchdog")
+
+
+def test_a_new_usual_wearer_gets_a_session_of_their_own(tmp_path):
+    unit = bench(tmp_path)
+    unit.write(p.SETTINGS, subject="P7")
+    unit.write(p.RECORD, on=True)
+    unit.run(2000)
+    unit.write(p.SETTINGS, subject="P8")
+    assert bench(tmp_path, cause="reset").status()["subject"] == "P8"
+    assert [session.subject for session in sessions_on(tmp_path)] == ["P7", "P8", "P8"]
+
+
+def test_a_paused_recording_outlasts_a_refused_start_and_its_labels_can_end(tmp_path):
+    unit = bench(tmp_path)
+    unit.write(p.RECORD, on=True, label="outdoors")
+    unit.battery = 1
+    unit.run(6000)
+    assert unit.write(p.RECORD, on=True)["rsn"] == "battery_empty"
+    assert "rc" not in unit.write(p.LABEL, text="outdoors", action="end")
+    unit.battery = 90
+    unit.run(12_000)
+    assert (unit.status()["recording"], unit.status()["labels"]) == (True, [])
+
+
+def test_waiting_for_a_card_does_not_wear_the_flash_out(tmp_path):
+    def no_card():
+        raise OSError(errno.ENODEV, "no card")
+
+    bench(tmp_path).write(p.SETTINGS, auto_record=True)
+    unit = Bench(str(tmp_path), frames())
+    unit.mount_sessions = no_card
+    writes = unit.boot().unit.state["generation"]
+    unit.run(60_000)
+    assert (unit.status()["faults"], unit.unit.state["generation"]) == (["storage_failed"], writes)
+
+
+def test_a_blank_label_is_refused_and_a_repeated_reset_acts_once(tmp_path):
+    unit = bench(tmp_path)
+    unit.write(p.RECORD, on=True)
+    assert unit.write(p.LABEL, text=" ")["rsn"].startswith("bad_label")
+    unit.write(p.RESET, token=5)
+    with pytest.raises(Restart):
+        unit.run(1000)
+    unit = bench(tmp_path, cause="reset")
+    unit.write(p.RESET, token=5)
+    unit.run(1000)
+    assert unit.status()["recording"]

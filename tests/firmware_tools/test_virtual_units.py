@@ -16,7 +16,7 @@ from firmware_tools.flashing import flash_model_blocking
 from firmware_tools.keys import create_key, lock_unit
 from firmware_tools.model_image import build_image
 from firmware_tools.virtual import VirtualUnit
-from host_sdk import Label, Store, UnitError, UsageError, blocking, read_session
+from host_sdk import Label, Store, StoreError, UnitError, UsageError, blocking, read_session
 from host_sdk.files import read_recording
 from host_sdk.model import cut_windows, load_model
 from tests.support.graphs import oracle
@@ -153,3 +153,16 @@ def test_its_button_and_battery_can_be_worked(tmp_path):
             VirtualUnit("python", tmp_path),
         ):
             pass
+
+
+def test_a_unit_and_a_store_cannot_share_a_folder_and_others_files_are_left(tmp_path):
+    (tmp_path / "unit" / "run").mkdir(parents=True)
+    with VirtualUnit("python", tmp_path / "unit", replay=walk()):
+        with pytest.raises(StoreError, match="virtual unit's storage"):
+            Store(tmp_path / "unit")
+    assert (tmp_path / "unit" / "run").exists()
+    with (
+        pytest.raises(UsageError, match="is a store"),
+        VirtualUnit("python", Store(tmp_path / "store").folder),
+    ):
+        pass

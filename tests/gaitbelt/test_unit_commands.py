@@ -101,6 +101,7 @@ def test_locking_a_unit_to_a_key(port, call, tmp_path):
     call("gaitbelt", "key", "lock", key, "--port", port)
     words = ("flash-model", "parkinson-screen", "--port", port)
     assert "--key" in call(*words)
+    assert "no image" in call("flash-model", "parkinson-screen", "--key", key, "--save-image", key)
     assert "not a PEM key" in call(*words, "--key", __file__)
     (tmp_path / "windows.pem").write_text(key.read_text(), encoding="utf-16", newline="\r\n")
     assert "is running" in call(*words, "--key", tmp_path / "windows.pem")

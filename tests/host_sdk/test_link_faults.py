@@ -1,15 +1,18 @@
 """The SDK against the real firmware, over a line that loses, repeats and garbles."""
 
+import asyncio
 import shutil
 from datetime import UTC, datetime
 
+import cbor2
 import pytest
 
 from edge import protocol as p
-from firmware_tools.flashing import flash_model
-from host_sdk import LinkError, Store
+from edge.log import HEADER
+from firmware_tools import create_key, flash_model
+from host_sdk import Label, LinkError, Store, UnitError
 from tests.support.bench import PacketLink
-from tests.support.units import bench, counts_played, sessions_on, small_model
+from tests.support.units import bench, counts_played, log_block, sessions_on, small_model
 from tests.support.wire import FAULTS, Wire, with_unit
 
 
@@ -141,3 +144,80 @@ def test_live_data_follows_a_rollover_and_loses_nothing_to_faults(tmp_path):
     pieces = with_unit(wired(tmp_path, seed=2, fault_rate=0.05), work, timeout_s=4)
     counts = [row for piece in pieces for row in piece.recording.counts().tolist()]
     assert len(counts) > 1000 and counts == counts_played(len(counts)).tolist()
+
+
+def test_a_garbled_length_is_only_a_reason_to_repeat(wire):
+    send = wire.send
+
+    async def garble_once(packet):
+        wire.send = send
+        await send(packet)
+        wire._to_unit = wire._to_unit[:2] + b"Q" + wire._to_unit[3:]
+
+    wire.send = garble_once
+    assert with_unit(wire, lambda unit: unit.status()).sessions_waiting == 1
+
+
+@pytest.mark.parametrize("trouble", ["unreadable", "newer"])
+def test_a_session_that_cannot_be_synced_stays_and_holds_up_no_other(wire, log, tmp_path, trouble):
+    stuck = tmp_path / "unit" / "sessions" / "0-0.gblog"
+    if trouble == "unreadable":
+        stuck.mkdir()
+    else:
+        stuck.write_bytes(log + log_block(HEADER, 0, cbor2.dumps({"format": 2})))
+    with pytest.raises(UnitError, match=r"1 session\(s\) were synced, and 1 stay on the unit"):
+        with_unit(wire, lambda unit: unit.sync(tmp_path / "store"))
+    assert stuck.exists() and len(Store(tmp_path / "store").sessions()) == 1
+
+
+def test_a_signed_upload_resumes(wire, tmp_path):
+    create_key(tmp_path / "key.pem")
+
+    def flash(unit):
+        return flash_model(small_model(width=8), unit, key=tmp_path / "key.pem")
+
+    wire.die_after = 9
+    with pytest.raises(LinkError):
+        with_unit(wire, flash)
+    wire.die_after = None
+    result = with_unit(wire, flash)
+    assert result.sent_bytes < result.flash_bytes - 2000
+
+
+def test_live_predictions_come_at_once_from_a_model_flashed_long_into_a_session(tmp_path):
+    async def work(unit):
+        await unit.start_recording()
+        wire.bench.run(10_000)
+        await flash_model(small_model(), unit)
+        wire.bench.run(30_000)
+        return await anext(unit.live_predictions())
+
+    wire = wired(tmp_path)
+    assert with_unit(wire, work).stop < 4500
+
+
+def test_waiting_for_samples_ends_at_a_rollover(tmp_path):
+    async def work(unit):
+        await unit.change_settings(rollover_s=10)
+        first = await unit.start_recording()
+        waiting = asyncio.create_task(unit.wait_for_samples(5000))
+        await asyncio.sleep(1)
+        wire.bench.run(12_000)
+        return first, (await waiting).session
+
+    wire = wired(tmp_path)
+    first, second = with_unit(wire, work)
+    assert first < second
+
+
+def test_the_whole_of_a_log_replaces_a_copy_of_its_start_and_edits_stay(tmp_path):
+    wire = wired(tmp_path)
+    wire.bench.write(p.RECORD, on=True, label="all")
+    wire.bench.run(3200)
+    store = Store(tmp_path / "store")
+    early = store.add_file(next((tmp_path / "sessions").iterdir()))
+    store.set_labels(early.id, [*early.labels, Label("mine", 1, 2)])
+    wire.bench.run(1800)
+    wire.bench.write(p.RECORD, on=False, subject="P6")
+    [stored] = with_unit(wire, lambda unit: unit.sync(store))
+    assert (stored.subject, stored.labels) == ("P6", (Label("all", 0, 500), Label("mine", 1, 2)))

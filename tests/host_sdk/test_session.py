@@ -1,5 +1,3 @@
-import binascii
-import struct
 
 import cbor2
 import numpy as np
@@ -10,7 +8,7 @@ from edge import log as kinds, protocol as p
 from edge.channels import MISSING
 from host_sdk import Label, RecordingError, read_session
 from host_sdk.session import blocks as scanning, is_session_log, reader
-from tests.support.units import bench, counts_played, image_of, small_model
+from tests.support.units import bench, counts_played, image_of, log_block, small_model
 
 SAMPLES = 900
 
@@ -36,11 +34,6 @@ def read(tmp_path_factory):
         return read_session(path)
 
     return read
-
-
-def block(kind, index, content):
-    data = struct.pack(kinds.BLOCK_HEAD, kinds.SYNC, kind, len(content), index) + content
-    return data + binascii.crc32(data).to_bytes(4, "little")
 
 
 def test_damage_to_any_block_costs_that_block_alone(log, read):
@@ -73,7 +66,7 @@ def test_a_log_cut_anywhere_gives_its_start_or_a_clear_error(log, read, data):
 @given(st.integers(1, 31), st.integers(0, 2000), st.binary(max_size=30))
 def test_a_well_framed_block_of_nonsense_is_no_crash(log, read, kind, index, content):
     try:
-        session = read(log + block(kind, index, content))
+        session = read(log + log_block(kind, index, content))
         assert session.recording.names == read(log).recording.names
     except RecordingError as error:
         assert str(error).endswith(".")
@@ -86,9 +79,9 @@ def test_is_recognised_even_without_its_signature(log):
 
 def test_a_newer_format_and_an_absurd_length_are_refused(log, read):
     with pytest.raises(RecordingError, match="Upgrade gaitbelt"):
-        read(log + block(kinds.HEADER, 0, cbor2.dumps({"format": 2})))
+        read(log + log_block(kinds.HEADER, 0, cbor2.dumps({"format": 2})))
     with pytest.raises(RecordingError, match="more than 10 days"):
-        read(log + block(kinds.END, 0xFFFFFFFF, cbor2.dumps({"reason": "stopped"})))
+        read(log + log_block(kinds.END, 0xFFFFFFFF, cbor2.dumps({"reason": "stopped"})))
 
 
 def test_pieces_of_any_size_add_up_to_the_whole(log, read, monkeypatch):

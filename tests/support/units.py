@@ -1,13 +1,16 @@
 """Small simulated walks and models, for tests of the unit and the SDK."""
 
+import binascii
 import functools
 import hashlib
+import struct
 from array import array
 from pathlib import Path
 
 import numpy as np
 import tflite
 
+from edge import log as kinds
 from edge.channels import insole_channels
 from firmware_tools.model_image import build_image
 from host_sdk.model import Model, describe
@@ -70,3 +73,8 @@ def image_of(model, key=None):
     """The image and the hash that announces its upload."""
     content = build_image(model, key=key).content
     return content, hashlib.sha256(content).digest()
+
+
+def log_block(kind, index, content):
+    data = struct.pack(kinds.BLOCK_HEAD, kinds.SYNC, kind, len(content), index) + content
+    return data + binascii.crc32(data).to_bytes(4, "little")
