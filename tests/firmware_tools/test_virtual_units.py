@@ -157,9 +157,10 @@ def test_its_button_and_battery_can_be_worked(tmp_path):
 
 def test_a_unit_and_a_store_cannot_share_a_folder_and_others_files_are_left(tmp_path):
     (tmp_path / "unit" / "run").mkdir(parents=True)
-    with VirtualUnit("python", tmp_path / "unit", replay=walk()):
-        with pytest.raises(StoreError, match="virtual unit's storage"):
-            Store(tmp_path / "unit")
+    with VirtualUnit("python", tmp_path / "unit", replay=walk()) as virtual:
+        pass
+    with pytest.raises(StoreError, match="virtual unit's storage"):
+        Store(virtual.state)
     assert (tmp_path / "unit" / "run").exists()
     with (
         pytest.raises(UsageError, match="is a store"),

@@ -1,4 +1,3 @@
-
 import cbor2
 import numpy as np
 import pytest
