@@ -86,7 +86,7 @@ def _sensor_faults(
         # Finer insoles have many cells that a foot never touches.
         if unit == "N" and stepping.sum() >= _TICKS_TO_JUDGE:
             yield "sensor_dead", stepping & bool((level[stepping].max(axis=0) == 0).any())
-    yield "sensor_saturated", saturated
+    yield "sensor_saturated", np.asarray(saturated)
 
 
 def _wearing_faults(
