@@ -51,6 +51,6 @@ $(BIN)/python:
 .venv/has-dev: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing gaitbelt, TensorFlow and the test tools into .venv: a few minutes."
 	$(PIP) 'pip>=25.1'
-	$(PIP) --no-compile --constraint constraints.txt --editable '.[linux,train]' --group dev
+	$(PIP) --no-compile --constraint constraints.txt --editable '.[linux,radio,train]' --group dev
 	$(PIP) --upgrade --target .venv/stubs --group firmware-stubs
 	@touch $@ .venv/has-base

@@ -59,6 +59,9 @@ class Link:
     def open_pairing(self) -> None:
         """The wearer has held the button."""
 
+    def forget(self) -> None:
+        """Drop every bond, and choose a new passkey."""
+
     def set_battery(self, percent: int) -> None:
         """The charge has changed."""
 

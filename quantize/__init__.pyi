@@ -4,7 +4,12 @@ from .datasets import (
     from_sessions as from_sessions,
     load_dataset as load_dataset,
 )
-from .evaluation import Evaluation as Evaluation, cross_validate as cross_validate
+from .evaluation import (
+    Evaluation as Evaluation,
+    TooFewPeopleError as TooFewPeopleError,
+    cross_validate as cross_validate,
+    evaluate_model as evaluate_model,
+)
 from .recipes import Recipe as Recipe, get_recipe as get_recipe, list_recipes as list_recipes
 from .simulator import (
     make_person as make_person,

@@ -19,3 +19,13 @@ settings.load_profile("seeded")
 def kind(request):
     """Each kind of virtual unit in turn."""
     return need_kind(request.param)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _away_from_the_developers_own_things(tmp_path_factory):
+    """No test may reach the real Bluetooth adapter, or the list of paired units."""
+    folder = tmp_path_factory.mktemp("config")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={folder}/no-bus")
+        patch.setenv("GAITBELT_CONFIG", str(folder))
+        yield

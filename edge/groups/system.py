@@ -28,6 +28,7 @@ def handlers() -> "dict[int, tuple[Any, Any]]":
         protocol.CALIBRATION: (_calibration, _calibrate),
         protocol.KEY: (None, _provision_key),
         protocol.MAINTENANCE: (None, _enter_maintenance),
+        protocol.FORGET: (None, _forget_bonds),
     }
 
 
@@ -144,6 +145,13 @@ def _enter_maintenance(unit: "Unit", request: "Body", link: "Link") -> "Body":
     _need_cable(link)
     unit.state.save(maintenance=True)
     unit.reset_soon()
+    return {}
+
+
+def _forget_bonds(unit: "Unit", request: "Body", link: "Link") -> "Body":
+    _need_cable(link)
+    for other in unit.board.links:
+        other.forget()
     return {}
 
 
