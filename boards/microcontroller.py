@@ -132,11 +132,12 @@ class Microcontroller(Board):
         self._radio: Any = None
         try:
             import bluetooth  # type: ignore[import-not-found]
+
             from edge.ble import BleLink
 
             self._radio = BleLink(bluetooth, self)
             self.links.append(self._radio)
-        except (ImportError, OSError) as error:
+        except (ImportError, OSError, ValueError) as error:
             print("gaitbelt has no Bluetooth:", repr(error))  # and records all the same
 
 

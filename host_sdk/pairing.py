@@ -14,6 +14,7 @@ from host_sdk.link import ble as transport
 from host_sdk.link.ble_scanner import BLUETOOTH_ERRORS, Sighting, find, names_unit
 
 _PAIRING_S = 60.0
+_SETTLE_S = 1.0
 _HOW = (
     "Hold the unit's button for 3 s, until the light blinks fast in blue, and give the passkey that"
     " `gaitbelt status --port PORT` shows."
@@ -88,8 +89,11 @@ async def _bond(unit: Sighting, passkey: int) -> None:
         if "AuthenticationFailed" in str(error):
             cause = "refused the passkey. After three wrong ones it stops pairing"
         else:
-            cause = "is not open for pairing"
+            cause = "is not open for pairing, or is too far away"
         raise NotPairedError(f"{unit.name} {cause}. {_HOW}") from error
+    if await _is_served(address):
+        return
+    await asyncio.sleep(_SETTLE_S)  # bleak may not have heard of the bond yet
     if not await _is_served(address):
         await _remove_bond(address)
         raise NotPairedError(

@@ -34,7 +34,7 @@ class Antenna:
         self.link = BleLink(self._bluetooth, self)
 
     def wait(self, ms: int) -> bool:
-        """Events arrive meanwhile, and as on a board they don't cut it short. Console input does."""
+        """Events arrive meanwhile. As on a board, only console input cuts it short."""
         for start in range(0, ms, _NAP_MS):
             self.listen(min(ms - start, _NAP_MS))
             if self._console.wait(0):

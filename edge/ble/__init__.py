@@ -4,7 +4,7 @@ from edge import VERSION, storage
 from edge.ble.bonds import Bonds
 from edge.ble.gate import Gate, Peer
 from edge.ble.packets import NAME_PREFIX, SMP_CHARACTERISTIC, SMP_SERVICE, seal
-from edge.board import REST_MS, Link
+from edge.board import REST_MS, Link, elapsed
 from edge.compat import const
 
 TYPE_CHECKING = False
@@ -74,18 +74,17 @@ class BleLink(Link):
         self._gate.tend()
 
     def receive(self) -> "bytes | None":
+        # Kept this small because MicroPython allocates the frame of a larger function.
         gate = self._gate
-        if not gate.needs_tending:
+        if gate.tend_after_ms is None:
             return None
-        gate.tend()
+        if elapsed(self._ticks_ms(), gate.tended_at) >= gate.tend_after_ms:
+            gate.tend()
         host = gate.host
         if host and host.inbox.whole:
             host.unsent = None  # it no longer waits for that
-            try:
-                return host.inbox.take()
-            except MemoryError:
-                pass  # it will ask again
-        elif host:
+            return host.inbox.take()
+        if host and host.unsent:
             self._notify(host)
         return None
 
@@ -94,7 +93,7 @@ class BleLink(Link):
         if host:
             if host.inbox.sealed:
                 seal(packet)
-            host.unsent = memoryview(packet)
+            host.unsent, host.sent = memoryview(packet), 0
             self._notify(host)
 
     def rest(self, wait: "Callable[[int], bool]") -> None:
@@ -106,7 +105,8 @@ class BleLink(Link):
         for _ in range(REST_MS // _NAP_MS):
             if host.inbox.whole or wait(_NAP_MS):
                 return
-            self._notify(host)
+            if host.unsent:
+                self._notify(host)
 
     def open_pairing(self) -> None:
         self._gate.open_window()
@@ -137,11 +137,12 @@ class BleLink(Link):
         }
 
     def _notify(self, host: Peer) -> None:
-        size = host.piece_bytes
+        notify, packet, size = self._radio.gatts_notify, host.unsent, host.piece_bytes
         try:
-            while host.unsent and host is self._gate.host:
-                self._radio.gatts_notify(host.handle, self._smp, host.unsent[:size])
-                host.unsent = host.unsent[size:] or None
+            while host.sent < len(packet) and host is self._gate.host:
+                notify(host.handle, self._smp, packet[host.sent : host.sent + size])
+                host.sent += size
+            host.unsent = None
         except OSError:
             pass  # ENOMEM until the radio has sent some, or the host has gone
 
@@ -161,9 +162,11 @@ class BleLink(Link):
             if host and host.handle == data[0] and data[1] == self._smp:
                 host.since = self._ticks_ms()
                 host.inbox.add(self._radio.gatts_read(self._smp), host.since)
-        elif event == _READ_REQUEST:
+            return None
+        if event == _READ_REQUEST:
             return 0 if host and host.handle == data[0] else _INSUFFICIENT_AUTHENTICATION
-        elif event == _CONNECT:
+        gate.tend_after_ms = 0
+        if event == _CONNECT:
             gate.on_connect(data[0], data[2])
         elif event == _DISCONNECT:
             gate.on_disconnect(data[0])

@@ -25,6 +25,7 @@ _TYPING_MS = const(60000)
 _KEYS_MS = const(1000)  # they come with the encryption, or they were too weak
 _SILENT_HOST_MS = const(300000)
 _RETRY_MS = const(1000)
+_TEND_EVERY_MS = const(250)
 _MOST_STRANGERS = const(2)  # with the host and a newcomer, NimBLE's four connections
 
 _ADVERTISE_EVERY_US = const(417500)
@@ -39,7 +40,8 @@ class Peer:
         self.seems_bonded = self.asked_to_pair = self.proven = self.unwelcome = False
         self.piece_bytes = SMALLEST_PIECE_BYTES
         self.inbox = Inbox()
-        self.unsent: Any = None
+        self.unsent: Any = None  # an answer, until all of it is with the radio
+        self.sent = 0
 
     def allow(self, now: int, patience_ms: int) -> None:
         if not self.unwelcome:
@@ -56,21 +58,21 @@ class Gate:
     ) -> None:
         self._radio, self._bonds, self._ticks_ms, self._advert = radio, bonds, ticks_ms, advert
         self.host: Peer | None = None  # the one peer that is served
-        self.needs_tending = True
+        self.tend_after_ms: int | None = 0  # 0 after any news, and None while nothing is going on
         self._peers: list[Peer] = []  # oldest first
         self._suitor: Peer | None = None  # the one peer that the passkey is in play for
-        self._opened_at = self._tries_left = 0
+        self.tended_at = self._opened_at = self._tries_left = 0
         self._advertising = self._paired = False
 
     def open_window(self) -> None:
         self._opened_at, self._tries_left = self._ticks_ms(), _TRIES_PER_WINDOW
-        self.needs_tending = True
+        self.tend_after_ms = 0
 
     def pairing(self) -> bool:
         return bool(self._tries_left or self._suitor)
 
     def reject_all(self) -> None:
-        self.host, self._tries_left = None, 0
+        self.host, self._tries_left, self.tend_after_ms = None, 0, 0
         for peer in self._peers:
             peer.reject()
 
@@ -78,18 +80,17 @@ class Gate:
         for peer in self._peers:
             if peer.handle == handle:
                 return peer
-        self.needs_tending = True
         peer = Peer(handle, self._ticks_ms(), _TYPING_MS if self._tries_left else _STRANGER_MS)
         self._peers = self._peers + [peer]  # a new list, since `tend` may be half-way through it
         return peer
 
     def on_connect(self, handle: int, address: "Any") -> None:
-        self._advertising, self.needs_tending = False, True
+        self._advertising = False
         wanted = bytes(reversed(bytes(address)))
         self.peer(handle).seems_bonded = wanted in [known[1:] for known in self._bonds.addresses()]
 
     def on_disconnect(self, handle: int) -> None:
-        self._advertising, self.needs_tending = False, True  # a failed connection also stops it
+        self._advertising = False  # a failed connection also stops it
         self._bonds.hidden = []
         if self.host and self.host.handle == handle:
             self.host = None
@@ -129,10 +130,11 @@ class Gate:
             self._admit(suitor)
 
     def tend(self) -> None:
-        self.needs_tending = False
+        now = self._ticks_ms()
+        self.tended_at, self.tend_after_ms = now, _TEND_EVERY_MS
         try:
             self._tend_bonds()
-            if self._tries_left and elapsed(self._ticks_ms(), self._opened_at) > _WINDOW_MS:
+            if self._tries_left and elapsed(now, self._opened_at) > _WINDOW_MS:
                 self._tries_left = 0
             # Strangers don't stop the advertising, so they can't keep a bonded host out.
             advertise = bool(self._tries_left or not self.host)
@@ -140,9 +142,11 @@ class Gate:
             if advertise != self._advertising:
                 self._advertise(advertise)
         except (OSError, MemoryError):
-            self.needs_tending = True
-        if self._peers or self._tries_left:
-            self.needs_tending = True
+            return  # and try again
+        self.tend_after_ms = None
+        # Only now, since the handler may have brought news at any point above.
+        if self._peers or self._tries_left or not self._advertising:
+            self.tend_after_ms = _TEND_EVERY_MS
 
     def _admit(self, peer: Peer) -> None:
         if not peer.unwelcome:

@@ -47,7 +47,10 @@ class Inbox:
     def take(self) -> "Any":
         packet, self.whole = self.whole, None
         self.sealed = bool(packet[1] & SEALED)
-        return unseal(packet) if len(packet) > HEADER_BYTES else packet
+        try:
+            return unseal(packet) if len(packet) > HEADER_BYTES else packet
+        except MemoryError:
+            return None  # the host will ask again
 
 
 def _starts_request(piece: bytes) -> bool:

@@ -27,6 +27,7 @@ from firmware_tools.virtual.replay import write_replay
 from firmware_tools.virtual.supervisor import Supervisor
 from host_sdk.errors import UsageError
 from host_sdk.recording import Recording
+from host_sdk.store import is_store
 
 if TYPE_CHECKING:
     from firmware_tools.virtual.radio import Radio
@@ -77,14 +78,14 @@ class VirtualUnit:
             raise UsageError("The cortex-m4 unit has no Bluetooth. Use `--kind micropython`.")
         if not speed >= 0:
             raise UsageError(f"A speed of {speed} is impossible. Give 0 for flat out, or more.")
-        self.kind, self.state = kind, Path(state).expanduser().absolute()
+        self.kind, self.state = kind, Path(os.path.expanduser(state)).absolute()  # noqa: PTH111
         self._replay, self._socket, self._watchdog_s = replay, socket, watchdog_s
         self._config: dict[str, Any] = {
             **BUDGETS[board],
             "board": board,
             "loop": loop or replay is None,
             "speed_percent": 0 if not 0 < speed < _FASTEST else max(1, round(100 * speed)),
-            "root": "" if kind == "cortex-m4" else str(self.state),
+            "root": "" if kind == "cortex-m4" else "..",
             "radio": radio and radio.socket_path,
         }
         self._panel = bytearray([0, 0, 100])
@@ -92,6 +93,8 @@ class VirtualUnit:
 
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
+            if is_store(self.state):
+                raise UsageError(f"{self.state} is a store. Give the unit a folder of its own.")
             self.state.mkdir(mode=0o700, parents=True, exist_ok=True)
             try:
                 cleanup.enter_context(FileLock(self.state / "lock", timeout=0))
@@ -99,8 +102,8 @@ class VirtualUnit:
                 raise UsageError(
                     f"Another virtual unit is using {self.state}. Stop it, or use another folder."
                 ) from None
-            shutil.rmtree(self.state / "run", ignore_errors=True)
-            self._folder = self.state / "run"
+            self._folder = self.state / ".gaitbelt-run"
+            shutil.rmtree(self._folder, ignore_errors=True)
             self._folder.mkdir()
             cleanup.callback(shutil.rmtree, self._folder, ignore_errors=True)
             self._prepare()
@@ -158,7 +161,7 @@ class VirtualUnit:
     def _launch(self, cause: str) -> tuple[subprocess.Popen[bytes], int]:
         config = json.dumps({**self._config, "cause": cause}, ensure_ascii=False)
         (self._folder / "config.json").write_text(config, encoding="utf-8")
-        program = _PROGRAMS[self.kind].format(flash=str(self.state / "flash.img"))
+        program = _PROGRAMS[self.kind].format(flash="../flash.img")
         # A replay wider than the board's own sensors gets the heap that its buffers need.
         is_reference = self._config["board"] == REFERENCE
         is_reference &= len(self._config["channels"]) <= _MOST_BOARD_CHANNELS

@@ -9,6 +9,7 @@ import asyncio
 import sys
 import time
 from dataclasses import asdict
+from typing import Any
 
 import host_sdk
 from edge import protocol
@@ -100,7 +101,7 @@ async def _forget(args: argparse.Namespace) -> str:
     return "The unit has forgotten every host, and has a new passkey."
 
 
-def _radio_details(unit: host_sdk.Unit) -> dict[str, object]:
+def _radio_details(unit: host_sdk.Unit) -> dict[str, Any]:
     if "passkey" not in unit.info.details:
         raise UsageError(f"This {unit.info.board} unit has no Bluetooth. Use it over its cable.")
     return dict(unit.info.details)

@@ -76,7 +76,8 @@ class BleTransport:
                 return await self.send(packet)
 
     async def receive(self) -> bytes:
-        packet = await self._packets.get()
+        while not (packet := await self._packets.get()):
+            await self.send(self._pieces.request)  # at once, where a timeout would take seconds
         if isinstance(packet, LinkError):
             raise packet
         return packet
@@ -86,7 +87,7 @@ class BleTransport:
         packets = self._packets = asyncio.Queue()
 
         def on_notification(_: object, piece: bytearray) -> None:
-            if packet := pieces.add(bytes(piece), time.monotonic()):
+            if (packet := pieces.add(bytes(piece), time.monotonic())) is not None:
                 packets.put_nowait(packet)
 
         client = self._client = BleakClient(

@@ -15,17 +15,17 @@ class Pieces:
     """
 
     def __init__(self) -> None:
-        self._request = b""
+        self.request = b""
         self._partial: bytearray | None = None
-        self._heard_s = 0.0
+        self._heard_s, self._piece_bytes = 0.0, 0
         self._longest_heard = SMALLEST_PIECE_BYTES
         self._setbacks = 0
         self._wrote_long = False
 
     def cut(self, packet: bytes, now_s: float) -> list[bytes]:
         size = self._longest_heard
-        if packet != self._request:
-            self._request, self._partial = packet, None
+        if packet != self.request:
+            self.request, self._partial = packet, None
         elif self._partial and now_s - self._heard_s < _FLOWING_S:
             return []  # a slow link is still answering, and a repeat would make it start again
         else:
@@ -42,10 +42,10 @@ class Pieces:
         self._setbacks, self._wrote_long = _SETBACKS_BEFORE_SMALL_WRITES, False
 
     def add(self, piece: bytes, now_s: float) -> bytes | None:
-        """The answer to the last request, once it is whole and sound."""
+        """The answer to the last request, once it is whole. It is empty if it came spoilt."""
         self._longest_heard = max(self._longest_heard, len(piece))
         if self._starts_answer(piece):
-            self._partial = bytearray()
+            self._partial, self._piece_bytes = bytearray(), len(piece)
             if self._wrote_long:
                 self._setbacks = 0
             self._wrote_long = False
@@ -54,15 +54,14 @@ class Pieces:
         self._partial += piece
         self._heard_s = now_s
         excess = len(self._partial) - HEADER_BYTES - body_length(self._partial)
-        if excess < 0:
+        if excess < 0 and len(piece) >= self._piece_bytes:  # only the last piece is shorter
             return None
         packet, self._partial = self._partial, None
-        answer = None if excess else unseal(packet)
-        return answer and bytes(answer)
+        return b"" if excess else bytes(unseal(packet) or b"")
 
     def _starts_answer(self, piece: bytes) -> bool:
         return (
             len(piece) >= HEADER_BYTES
-            and piece[4:HEADER_BYTES] == self._request[4:HEADER_BYTES]
-            and piece[0] == self._request[0] | 1
+            and piece[4:HEADER_BYTES] == self.request[4:HEADER_BYTES]
+            and piece[0] == self.request[0] | 1
         )

@@ -7,7 +7,7 @@ import uuid
 from collections.abc import AsyncIterator, Awaitable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, TypeVar
 
 from bumble import att, core, hci
 from bumble.device import Advertisement, Connection, Peer
@@ -295,10 +295,15 @@ class _Agent(PairingDelegate):
         super().__init__(self.KEYBOARD_INPUT_ONLY if self._path else self.NO_OUTPUT_NO_INPUT)
 
     async def get_number(self) -> int | None:
-        question: Any = (self._owner, self._path, "org.bluez.Agent1", "RequestPasskey")
-        reply = await self._device.bus.call(
-            Message(*question, signature="o", body=[self._device.path])
+        question = Message(
+            self._owner,
+            self._path,
+            "org.bluez.Agent1",
+            "RequestPasskey",
+            signature="o",
+            body=[self._device.path],
         )
+        reply = await self._device.bus.call(question)
         return None if reply.message_type == MessageType.ERROR else reply.body[0]
 
 
