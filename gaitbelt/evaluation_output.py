@@ -60,5 +60,7 @@ def _print_figures(columns: Mapping[str, Mapping[str, Any]]) -> None:
 
 
 def save_plot(evaluation: Evaluation, path: Path) -> None:
-    image = draw(evaluation, path.suffix.lower().lstrip("."))
-    write_whole([path], lambda staged: staged.write_bytes(image))
+    def write(staged: Path) -> None:
+        staged.write_bytes(draw(evaluation, path.suffix.lower().lstrip(".")))
+
+    write_whole([path], write)

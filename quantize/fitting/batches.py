@@ -25,7 +25,8 @@ def draw_batches(
         inputs = spec.dequantize([values[rows] for values in examples.inputs])
         if stretch:
             later = spec.dequantize([values[rows + has_next[rows]] for values in examples.inputs])
-            pace, phase = rng.uniform(1 - stretch, 1 + stretch, size), rng.random(size)
+            pace = np.asarray(rng.uniform(1 - stretch, 1 + stretch, size))
+            phase = np.asarray(rng.random(size))
             inputs = [
                 _retime(window, after, hop or 0, has_next[rows], pace, phase)
                 for window, after, hop in zip(inputs, later, spec.input_hops, strict=True)
@@ -46,7 +47,7 @@ def _retime(
     count, rows = windows.shape[:2]
     if rows < 2:
         return windows
-    extra = min(hop, rows) if hop <= rows else 0
+    extra = hop if hop <= rows else 0
     joined = np.concatenate([windows, later[:, rows - extra :]], axis=1)
     last = rows - 1 + extra * has_next
     span = np.minimum(pace * (rows - 1), last)

@@ -56,7 +56,7 @@ def _channels(data: Dataset, sensors: str) -> tuple[Channel, ...]:
         c for c in data.walks[0].recording.channels if re.fullmatch(_SENSORS[sensors], c.name)
     ]
     for walk in data.walks:
-        live = ~np.isnan(walk.recording.samples).all(axis=0)
+        live = np.ravel(~np.isnan(walk.recording.samples).all(axis=0))
         has = {channel for channel, ok in zip(walk.recording.channels, live, strict=True) if ok}
         before, shared = shared, [channel for channel in shared if channel in has]
         if not shared:
