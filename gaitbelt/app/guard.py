@@ -34,7 +34,7 @@ class Guard:
     def __init__(self, app: ASGIApp, port: int, token: str, ticket: str) -> None:
         self._app, self._token = app, token
         self._ticket: str | None = ticket
-        self._hosts = {f"{name}:{port}" for name in ("127.0.0.1", "localhost")}
+        self._hosts = {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}
         self._cookie = f"gaitbelt-{port}"  # cookies know no ports, and two apps may be running
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:

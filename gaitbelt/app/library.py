@@ -62,6 +62,7 @@ def remove(store: Store, key: str) -> None:
 def about(model: Model) -> dict[str, Any]:
     info = model.described
     card = {key: value for key, value in info.card.items() if key != "fingerprints"}
+    method: str | None
     try:
         method = describe_method(card["evaluation"])
     except (KeyError, TypeError):  # none, or a card that someone else wrote

@@ -41,7 +41,7 @@ def known_measures(entry: StoredSession) -> Derived | None:
 
 def measure_some(store: Store, entries: Sequence[StoredSession]) -> Progressing:
     facts, worked_s = [], 0.0
-    for entry in entries:
+    for entry in reversed(entries):  # the newest matter most
         try:
             kept = known_measures(entry)
             if not kept and worked_s < _WORK_PER_REQUEST_S:

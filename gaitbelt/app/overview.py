@@ -50,8 +50,9 @@ def _build(store: Store, entry: StoredSession) -> Derived:
     traces = traces_of(session.channels)
     lanes = list(dict.fromkeys(trace.lane for trace in traces))[:_MOST_LANES]
     traces = [trace for trace in traces if trace.lane in lanes]
-    lows, highs = [np.zeros((0, len(traces)))], [np.zeros((0, len(traces)))]
-    missing, rest = [np.zeros(1, bool)], lows[0]
+    rest: Floats = np.zeros((0, len(traces)))
+    lows, highs = [rest], [rest]
+    missing: list[Any] = [np.zeros(1, bool)]
     for values in _values(store, entry, traces, 0, entry.samples):
         missing.append(np.isnan(values).all(axis=1))
         values = np.concatenate([rest, values])

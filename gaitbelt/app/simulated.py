@@ -23,7 +23,7 @@ MARK = Label("simulated", 0, 0)
 
 LAST_PERSON = 999  # the shipped model was trained on later ones
 _MODEL = "limp-side"
-_WALK_S = 60
+_WALK_S = 30  # any longer, and a skeleton walks beyond the range of a unit's counts
 _STAND_S = 6
 _SEVERITY = 0.8
 _CAMERA_HZ = 30

@@ -19,7 +19,9 @@ from host_sdk import Label, Model, Store, StoredSession, UsageError
 
 _BINS = 1200  # about one a pixel
 _MOST_SINGLE_STEPS = 300
-_STEP_BINS = 150
+_MOST_RUNS = 300
+_BARS = 150
+_SHORTEST_STEP_BAR_S = 10  # in a shorter one, a step more or less looks like a change of pace
 _SHORTEST_BREAK_S = 1.0
 
 
@@ -141,7 +143,9 @@ def view(
         "to_s": to_s,
         "traces": list(traces.values()),
         "labels": _labels(parts, from_s, to_s),
-        "predictions": runs,
+        "predictions": runs[:_MOST_RUNS],
+        "prediction_count": len(runs),
+        "prediction_shares": _shares(runs, from_s, to_s) if len(runs) > _MOST_RUNS else None,
         "steps": _steps(np.concatenate(steps), np.concatenate(sides), from_s, to_s),
         "gaps": _merged(gaps, from_s, to_s),
         "warnings": list(dict.fromkeys(warnings)),
@@ -190,9 +194,20 @@ def _steps(times: np.ndarray, sides: np.ndarray, from_s: float, to_s: float) -> 
     inside = (from_s <= times) & (times <= to_s)
     if inside.sum() <= _MOST_SINGLE_STEPS:
         return {"by_side": [listed(times[inside & (sides == side)]) for side in range(3)]}
-    counts, edges = np.histogram(times, _STEP_BINS, (from_s, to_s))
+    bars = min(_BARS, math.ceil((to_s - from_s) / _SHORTEST_STEP_BAR_S))
+    counts, edges = np.histogram(times, bars, (from_s, to_s))
     bin_s = edges[1] - edges[0]
     return {"x": listed(edges[:-1] + bin_s / 2), "per_min": listed(counts * 60 / bin_s, 0)}
+
+
+def _shares(runs: list[dict[str, Any]], from_s: float, to_s: float) -> dict[str, Any]:
+    """How much of each bar's time went to each class. Runs this thin would hide one another."""
+    edges, classes = np.linspace(from_s, to_s, _BARS + 1), []
+    for text in dict.fromkeys(run["text"] for run in runs):
+        starts, stops = np.array([(r["from_s"], r["to_s"]) for r in runs if r["text"] == text]).T
+        until_s = np.clip(edges[:, None], starts, stops).sum(axis=1)
+        classes.append([text, listed(np.diff(until_s) / np.diff(edges))])
+    return {"x": listed((edges[1:] + edges[:-1]) / 2), "classes": classes}
 
 
 def _merged(spans: list[list[float]], from_s: float, to_s: float) -> list[list[float]]:

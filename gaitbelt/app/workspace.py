@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 from starlette.requests import Request
 
-from gaitbelt.app.station import Link, Station
+from gaitbelt.app.station import Station
 from gaitbelt.app.trainer import Trainer
-from host_sdk import Store
+from host_sdk import FoundUnit, Store
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Workspace:
     store: Store
     station: Station
     trainer: Trainer = field(default_factory=Trainer)
-    found: dict[str, Link] = field(default_factory=dict)  # by the last scan
+    found: dict[str, FoundUnit] = field(default_factory=dict)  # by the last scan
 
 
 def workspace_of(request: Request) -> Workspace:

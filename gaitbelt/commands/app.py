@@ -13,7 +13,7 @@ from gaitbelt import terminal
 from gaitbelt.app.server import Server
 from gaitbelt.app.station import Link
 from gaitbelt.unit_options import add_unit_options
-from host_sdk import Store
+from host_sdk import Store, UsageError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if args.port and args.port.isdecimal():
+        raise UsageError(f"--port is the unit's serial port. Try --http-port {args.port}.")
     if args.key:
         load_signing_key(args.key)
     link = Link(args.port, args.ble, args.timeout) if args.port or args.ble else None

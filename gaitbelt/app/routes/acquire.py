@@ -53,27 +53,24 @@ async def _live(request: Request) -> Response:
 
 
 async def _scan(request: Request) -> Response:
-    workspace = workspace_of(request)
-    units = await host_sdk.scan()
-    workspace.found.clear()
-    offers = []
-    for unit in units:
-        address = str(unit.port or unit.ble)
-        workspace.found[address] = Link(unit.port, unit.ble)
-        offers.append(
-            {"address": address, "name": unit.name, "paired": unit.paired or not unit.ble}
-        )
+    found, units = workspace_of(request).found, await host_sdk.scan()
+    found.clear()
+    found.update({str(unit.port or unit.ble): unit for unit in units})
+    offers = [
+        {"address": address, "name": unit.name, "paired": unit.paired is not False}
+        for address, unit in found.items()
+    ]
     return answer({"units": offers})
 
 
 async def _connect(request: Request) -> Response:
     workspace, asked = workspace_of(request), await body(request)
-    link = workspace.found.get(asked.exact_text("address"))  # so a page can't name just any file
-    if not link:
+    unit = workspace.found.get(asked.exact_text("address"))  # so a page can't name just any file
+    if not unit:
         raise UsageError("No unit was found at that address. Look for units again.")
-    if link.ble and asked.has("passkey"):
-        await host_sdk.pair(link.ble, int(asked.number("passkey")))
-    await workspace.station.use(link)
+    if unit.ble and not unit.paired:
+        await host_sdk.pair(unit.ble, asked.optional_text("passkey"))
+    await workspace.station.use(Link(unit.port, unit.ble))
     return answer()
 
 

@@ -12,7 +12,7 @@ function linkTag({ unit, address, simulated, trouble, work }) {
 }
 
 function idleWords({ unit, address, work }) {
-  if (work?.kind === "calibrating") return ["Calibrating", "Follow the instructions beside this."];
+  if (work?.kind === "calibrating") return [work.text, "The unit notices a steady stand by itself."];
   if (unit?.recording) return ["Recording", "The first samples are on their way."];
   if (unit) return ["Ready to record", "Pressure, signals and the unit’s classification appear here while it records."];
   if (address || work) return ["Waiting for the unit", "The app keeps trying by itself."];
@@ -34,6 +34,7 @@ function showUnit() {
   update($("trouble"), trouble && notice(trouble, "warn"));
   update($("advice"), unit?.advice.map((text) => notice(text, "warn")));
   if (work?.kind === "calibrating") showProgress($("calibrate-note"), work.text);
+  $("idle").classList.toggle("instruction", work?.kind === "calibrating");
   if (work && work.kind !== "calibrating") showProgress($("work"), work.text, work.share);
   else fill($("work"));
   $("disconnect").hidden = !state.address;
@@ -84,9 +85,9 @@ async function choose(path, fields) {
 }
 
 function offer({ address, name, paired }) {
-  const passkey = el("input", { required: true, inputMode: "numeric", pattern: "[0-9]{6}", title: "six digits" });
+  const passkey = el("input", { inputMode: "numeric", pattern: "[0-9]{6}", title: "six digits" });
   const ask = !paired && el("label", {}, `Hold the button of ${name} for 3 s, then type its passkey`, passkey);
-  const form = el("form", { className: "inline" }, ask, el("button", {}, paired ? `Connect to ${name}` : "Pair"));
+  const form = el("form", { className: "inline" }, ask, el("button", { title: address }, paired ? `Connect to ${name}` : "Pair"));
   return onAction(form, $("scan-note"), () => choose("/api/unit/connect", { address, passkey: passkey.value }));
 }
 

@@ -93,7 +93,7 @@ export class Feet {
     const ranges = this.playback.pieces.map((piece) => piece.range);
     const high = Math.max(LEAST_RANGE[this.unit] ?? 1e-3, ...ranges.map((range) => range[1]));
     const low = this.unit in LEAST_RANGE ? 0 : Math.min(...ranges.map((range) => range[0]));
-    return [low, Number((0.8 * high).toPrecision(2))];
+    return [low, Number((0.7 * high).toPrecision(2))];
   }
 
   draw() {

@@ -92,9 +92,9 @@ function action(verb, span, work) {
   return onAction(button, $("label-note"), work);
 }
 
-function showList(node, spans, nothing, describe) {
+function showList(node, spans, total, nothing, describe) {
   const place = [...node.children].findIndex((row) => row.contains(document.activeElement));
-  const rest = spans.length - MOST_LISTED;
+  const rest = total - MOST_LISTED;
   const note = (text) => el("li", { className: "quiet" }, text);
   fill(node, spans.slice(0, MOST_LISTED).map(describe), rest > 0 && note(`Zoom in to see ${count(rest, "more", "more")}.`), !spans.length && note(nothing));
   if (place >= 0) (node.children[place] ?? node.lastChild).querySelector("button")?.focus();
@@ -102,13 +102,13 @@ function showList(node, spans, nothing, describe) {
 
 function showLists() {
   const none = $("model").value ? "The model found no walking to classify here." : "The unit made none here. Choose a model to run on this computer.";
-  showList($("predictions"), view.predictions, none, (run) => item(
+  showList($("predictions"), view.predictions, view.prediction_count, none, (run) => item(
     run,
     ` · ${percent(run.probability)}`,
     run.accepted ? el("span", { className: "tag good" }, "Accepted") : action("Accept", run, () => addLabel(run.text, run.from_s, run.to_s)),
     action("Correct", run, () => select(run.from_s, run.to_s, "")),
   ));
-  showList($("label-list"), view.labels, "None here. Drag on the timeline, or give the times.", (label) =>
+  showList($("label-list"), view.labels, view.labels.length, "None here. Drag on the timeline, or give the times.", (label) =>
     item(label, "", action("Remove", label, () => edit("/api/labels/remove", label, `Removed ${label.text}, ${axis.span(label)}.`))));
 }
 

@@ -65,7 +65,7 @@ const refreshUnit = poll(async () => {
   if (!unit && state.unit) person.value ||= state.simulated?.person ?? "";
   unit = state.unit;
   const which = state.simulated ? "The simulated unit" : `The unit (${unit?.board})`;
-  const absent = [state.trouble ?? "To flash it or record a new walk, connect a unit", " (", el("a", { href: "/acquire" }, "Acquire"), ")."];
+  const absent = ["To flash it or record a new walk, connect a unit on ", el("a", { href: "/acquire" }, "Acquire"), "."];
   update($("unit"), unit ? `${which} runs ${unit.model ?? "no model"}.` : absent);
   $("flash").disabled = $("walk").disabled = person.disabled = !unit;
   if (isFlashing && state.work) showProgress($("flash-note"), state.work.text, state.work.share);

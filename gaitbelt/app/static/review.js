@@ -96,7 +96,7 @@ const refresh = poll(async () => {
   }
   fill($("page-note"));
   follow();
-}, 15000);
+}, 5000);
 
 addEventListener("hashchange", () => sessions && follow());
 $("person").addEventListener("change", () => choose(latest(sessionsOf($("person").value))));

@@ -35,6 +35,6 @@ export class TimeAxis {
       tickvals.push(at * step - this.zero);
     }
     const text = (time) => this.text(time + 1e-6, step < 0.1 ? 2 : step < 1 ? 1 : 0);
-    return { tickvals, ticktext: tickvals.map((time) => (step >= 60 ? text(time).slice(0, -3) : text(time))) };
+    return { tickvals, ticktext: tickvals.map((time) => (step >= 60 && this.isClock ? text(time).slice(0, -3) : text(time))) };
   }
 }

@@ -70,7 +70,17 @@ function labelLane(view, axis, widthPx) {
   return { title: "Labels", keys, px: 26 * rows, range: [rows, 0], traces };
 }
 
+function shareLane({ x, classes }) {
+  const traces = classes.map(([name, y]) => ({
+    type: "bar", x, y, marker: { color: colourOf(name) },
+    hovertext: y.map((share) => `${plain(name)}, ${percent(share)} of the time`), hoverinfo: "text",
+  }));
+  const keys = classes.map(([name]) => [colourOf(name), name]);
+  return { title: "Predictions, share of time", keys, px: 48, range: [0, 1], traces };
+}
+
 function predictionLane(view, axis, widthPx) {
+  if (view.prediction_shares) return shareLane(view.prediction_shares);
   const describe = (run) => `${plain(run.text)}, ${percent(run.probability)}<br>${axis.span(run)}<br>by ${plain(run.model)}`;
   const keys = [...new Set(view.predictions.map((run) => run.text))].map((name) => [colourOf(name), name]);
   return { title: "Predictions", keys, px: 26, range: [1, 0], traces: spanTraces(view.predictions, view, widthPx, describe) };
@@ -131,6 +141,7 @@ export function drawTimeline(node, view, axis, selection) {
     height: heightPx + MARGIN.t + MARGIN.b,
     margin: MARGIN,
     bargap: 0.1,
+    barmode: "stack",
     hovermode: "closest",
     xaxis: { ...AXIS, range: [view.from_s, view.to_s], tickangle: 0, anchor: "free", position: 0, ...axis.ticks(view.from_s, view.to_s, Math.max(widthPx / 90, 2.5)) },
     annotations: [],

@@ -12,7 +12,7 @@ const GUTTER_PX = 42;
 /** The round number at or beyond a value, away from zero. */
 function rounded(value) {
   if (!value) return 0;
-  const step = 10 ** Math.floor(Math.log10(Math.abs(value))) / 2;
+  const step = 10 ** Math.floor(Math.log10(Math.abs(value))) / 5;
   return Number((Math.sign(value) * Math.ceil(Math.abs(value) / step) * step).toPrecision(2));
 }
 

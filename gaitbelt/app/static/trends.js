@@ -23,21 +23,27 @@ async function measured(query, ours, onProgress) {
     const found = await get("/api/measures", query);
     if (ours !== turn) return null;
     if (!found.pending) return found;
-    onProgress(`Measuring gait: ${found.sessions - found.pending} of ${count(found.sessions, "session")} done`);
+    onProgress(`Measuring gait: ${found.sessions - found.pending} of ${count(found.sessions, "session")} done.`, found);
   }
 }
 
 export async function showMeasures(chosen, onMeasured) {
   const ours = ++turn;
-  for (const chart of $("trends").querySelectorAll(".js-plotly-plot")) Plotly.purge(chart);
-  for (const id of ["summary", "trends", "trends-note"]) fill($(id));
+  clearCharts();
+  for (const id of ["summary", "trends-note"]) fill($(id));
   fill($("summary-note"), busy("Measuring gait"));
   try {
     const found = await measured(chosen, ours, (text) => fill($("summary-note"), busy(text)));
     if (!found) return;
     showSummary(found);
     onMeasured();
-    const all = await measured({ ...chosen, span: "person" }, ours, (text) => fill($("trends-note"), text));
+    let drawnDays = 0;
+    const all = await measured({ ...chosen, span: "person" }, ours, (text, some) => {
+      const days = some.days.slice(1); // the oldest may be only partly measured
+      if (days.length > drawnDays) showTrends({ ...some, days });
+      drawnDays = days.length;
+      fill($("trends-note"), text);
+    });
     if (all) showTrends(all);
   } catch (error) {
     if (ours === turn) fill($("summary-note"), notice(error.message, "bad"));
@@ -54,7 +60,13 @@ function showSummary({ summary, notes }) {
   fill($("summary-note"), notes.map((text) => notice(text, "warn")));
 }
 
+function clearCharts() {
+  for (const node of $("trends").querySelectorAll(".js-plotly-plot")) Plotly.purge(node);
+  fill($("trends"));
+}
+
 function showTrends({ days, undated, simulated }) {
+  clearCharts();
   const notes = [
     days.length > 1 ? `${count(days.length, "day")} with recordings.` : "Trends appear once there are recordings from two days.",
     days.length > 1 && "Speed assumes a height of 1.70 m. Asymmetry is positive where the left stance is longer.",

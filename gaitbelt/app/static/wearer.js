@@ -8,7 +8,7 @@ function situation() {
   if (state.recording) return ["recording", "Recording", "Go about your day as usual."];
   if (state.paused) return ["trouble", "Not recording", "The unit needs your help."];
   if (state.connected) return ["ready", "Ready", "Put on the belt and the shoes, then start."];
-  if (state.lost) return ["trouble", "Not connected", "The unit records without this page, which will find it again by itself."];
+  if (state.lost) return ["trouble", "Not connected", "A recording goes on without this page. It will reconnect by itself."];
   if (state.chosen) return ["", "Connecting", "This takes a few seconds."];
   return ["", "No unit yet", "Your clinic connects your unit to this page."];
 }
@@ -57,7 +57,7 @@ const refresh = poll(
   () => {
     state = { chosen: true, lost: true, advice: [] };
     show();
-    update($("explanation"), "The unit records without this page.");
+    update($("explanation"), "A recording goes on without this page.");
   },
 );
 

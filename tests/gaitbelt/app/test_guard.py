@@ -186,6 +186,11 @@ def test_it_listens_on_loopback_alone(app):
     assert app.server._listener.getsockname()[0] == "127.0.0.1"
 
 
+def test_a_number_is_not_taken_for_a_serial_port(tmp_path):
+    done = run("gaitbelt", "app", "--store", tmp_path, "--port", 8000)
+    assert (done.returncode, "--http-port 8000" in done.stderr) == (1, True)
+
+
 def test_a_taken_port_is_explained(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         done = run("gaitbelt", "app", "--store", tmp_path, "--http-port", taken.getsockname()[1])

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from gaitbelt.app import cache
+from gaitbelt.app import cache, timeline
 from gaitbelt.app.predictions import runs_in
 from host_sdk import Channel, Label, Recording, classify, measure_gait, write_recording
 from host_sdk.files import limits
@@ -102,6 +102,16 @@ def test_runs_of_predictions_meet_half_way_and_break_where_windows_do():
     runs = [(r.text, r.start, r.stop, round(r.probability, 2)) for r in runs_in(kept, 0, 2000)]
     assert runs == [("a", 0, 350, 0.8), ("b", 350, 600, 0.6), ("b", 900, 1300, 0.8)]
     assert [run.start for run in runs_in(kept, 400, 900)] == [350]
+
+
+def test_too_many_runs_to_draw_become_shares_of_time(app, store, monkeypatch):
+    entry = store_walk(store, 0, "right_limp", 15)
+    [run] = view(app, entry, model="limp-side")["predictions"]
+    monkeypatch.setattr(timeline, "_MOST_RUNS", 0)
+    found = view(app, entry, model="limp-side")
+    [(name, shares)] = found["prediction_shares"]["classes"]
+    assert (name, found["prediction_count"], max(shares)) == ("right_limp", 1, 1)
+    assert np.mean(shares) * 15 == pytest.approx(run["to_s"] - run["from_s"], abs=0.01)
 
 
 def test_a_verdict_is_the_sdks_and_makes_no_label(app, store):

@@ -17,6 +17,7 @@ from gaitbelt.app.station import Link
 from gaitbelt.app.wording import fault_for_wearer
 from quantize import make_person, simulate_walk
 from tests.support.app import eventually, serving, store_walk
+from tests.support.radio import Home, Worn
 from tests.support.units import walk
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -75,15 +76,29 @@ def test_a_unit_that_a_scan_found_can_be_chosen(app, tmp_path, monkeypatch):
     with VirtualUnit("python", tmp_path / "unit", replay=walk()) as unit:
 
         async def scan():
-            return [SimpleNamespace(name="unit 1", port=unit.port, ble=None, paired=False)]
+            return [host_sdk.FoundUnit("unit 1", unit.port)]
 
-        monkeypatch.setattr(host_sdk, "scan", scan, raising=False)
+        monkeypatch.setattr(host_sdk, "scan", scan)
         [offer] = app.post("/api/unit/scan")["units"]
         assert offer == {"address": unit.port, "name": "unit 1", "paired": True}
         app.post("/api/unit/connect", address=unit.port)
         assert connected(app)["battery"] == 100
         app.post("/api/unit/disconnect")
         assert app.get("/api/unit")["unit"] is None
+
+
+def test_a_unit_is_paired_and_synced_over_simulated_bluetooth(store, tmp_path):
+    with Home(tmp_path) as home, home.virtual("unit", "python") as virtual, serving(store) as app:
+        worn = Worn(virtual)
+        log = worn.record()
+        passkey = f"{int(worn.details()['passkey']):06}"
+        worn.hold_button()
+        offers = {
+            offer["address"]: offer["paired"] for offer in app.post("/api/unit/scan")["units"]
+        }
+        assert offers[worn.address] is False
+        app.post("/api/unit/connect", address=worn.address, passkey=passkey)
+        assert eventually(store.sessions)[0].id == log.stem
 
 
 def test_a_replay_is_saved_when_the_app_ends_and_marked_as_simulated(store):
