@@ -41,7 +41,8 @@ def classification_of(
     known = model or next(
         (m for m in map(load_model, shipped_models()) if m.sha256 == sha256), None
     )
-    notes, outputs, times_s = [], [], []
+    notes: list[str] = []
+    outputs, times_s = [], []
     unfamiliar, offset_s = 0, 0.0
     for done, session in enumerate(sessions):
         if model:

@@ -88,7 +88,7 @@ def _rows(measured: list[GaitMeasures]) -> list[Row]:
             both = (values * weights).sum() / weights[values.notna()].sum()
             left, right = sides.get(name, (math.nan, math.nan))
             title, unit = describe(name)
-            texts = (_number(value, unit) for value in (both, left, right))
+            texts = _number(both, unit), _number(left, unit), _number(right, unit)
             lean = None
             if left > 0 < right:
                 lean = min(max(2 * (left - right) / (left + right) / _FULL_LEAN, -1), 1)
