@@ -89,7 +89,7 @@ def install_firmware(
     if board not in _TARGETS:
         raise UsageError(
             f"Firmware is installed this way on {' and '.join(_TARGETS)}. On a linux board, install"
-            " gaitbelt[linux] with pip, and see `gaitbelt firmware service --help`."
+            " the `linux` extra with pip, and see `gaitbelt firmware service --help`."
         )
     changes = hardware_changes(imus, force_curve)
     progress("Looking for the board", 0, 1)

@@ -1,5 +1,9 @@
 from . import blocking as blocking
-from .calibration import calibrate as calibrate
+from .calibration import (
+    CalibrationStep as CalibrationStep,
+    InsoleCalibration as InsoleCalibration,
+    calibrate as calibrate,
+)
 from .errors import (
     DataError as DataError,
     GaitbeltError as GaitbeltError,

@@ -130,7 +130,8 @@ class Recording:
 
 def is_simulated(recording: Recording) -> bool:
     """The simulator's people are named so, and the name goes wherever a file does."""
-    return (recording.subject or "").startswith("simulated") or recording.format == "simulated"
+    marks = (recording.format, recording.details.get("source"))
+    return "simulated" in marks or (recording.subject or "").startswith("simulated-")
 
 
 def list_some(names: Sequence[str], most: int = 4) -> str:

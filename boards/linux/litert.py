@@ -79,4 +79,4 @@ def _runtime() -> Any:
             return importlib.import_module(f"{package}.interpreter")
         except ImportError:
             continue
-    raise ImportError("the unit has no LiteRT; on the unit, run: pip install 'gaitbelt[litert]'")
+    raise ImportError("the unit has no LiteRT; install gaitbelt's litert extra there")

@@ -7,7 +7,7 @@ import numpy as np
 
 import quantize
 from edge.channels import SIDES
-from host_sdk import Label, Recording, Store, StoredSession, UsageError
+from host_sdk import Recording, Store, StoredSession, UsageError
 
 GAITS = {
     "normal": "Normal",
@@ -18,9 +18,6 @@ GAITS = {
     "diplegic": "Diplegic",
 }
 SENSORS = {"insoles": "Insoles and waist IMU", "skeleton": "Skeleton"}
-MARK = Label("simulated", 0, 0)
-"""Stays with whatever a virtual unit recorded, so that it never passes for a real walk."""
-
 LAST_PERSON = 999  # the shipped model was trained on later ones
 _MODEL = "limp-side"
 _WALK_S = 30  # any longer, and a skeleton walks beyond the range of a unit's counts
@@ -42,7 +39,8 @@ class Show:
 
 
 def is_simulated(entry: StoredSession) -> bool:
-    return MARK in entry.labels or (entry.subject or "").startswith(MARK.text)
+    """Whatever a virtual unit recorded, too: it must never pass for a walk that took place then."""
+    return entry.source != "sensors"
 
 
 def simulated_walk(gait: str, sensors: str, number: int) -> Show:

@@ -265,14 +265,6 @@ class Station:
             raise
         else:
             self.sync_trouble = None
-        finally:
-            if self.show:
-                self._mark_as_simulated(unit.info.unit_id)
-
-    def _mark_as_simulated(self, unit_id: str) -> None:
-        for entry in self._store.sessions():
-            if entry.unit_id == unit_id and simulated.MARK not in entry.labels:
-                self._store.set_labels(entry.id, [simulated.MARK, *entry.labels])
 
     async def _follow(self, unit: Unit) -> None:
         self.feed.begin(unit.info)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from gaitbelt.app import simulated
 from gaitbelt.app.cache import Derived
 from gaitbelt.app.exchange import listed
 from gaitbelt.app.measures import known_measures
@@ -184,9 +183,7 @@ def _labels(parts: Sequence[Part], from_s: float, to_s: float) -> list[dict[str,
         }
         for part in parts
         for label in part.entry.labels
-        if label != simulated.MARK
-        and part.time_s(label.start) <= to_s
-        and part.time_s(label.stop) >= from_s
+        if part.time_s(label.start) <= to_s and part.time_s(label.stop) >= from_s
     ]
 
 

@@ -8,11 +8,9 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import quantize
-from gaitbelt.app.simulated import is_simulated
 from host_sdk import GaitbeltError, Progress, Store
 
 _NEWS_EVERY_S = 0.2
@@ -39,17 +37,12 @@ def main() -> None:
 
 
 def _train(order: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    data, notes = None, []
+    data = None
     if order["sessions"] is not None:
         store = Store(order["store"], create=False)
         data = quantize.from_sessions(
             store, order["sessions"], classes=order["classes"], progress=progress
         )
-        simulated = [is_simulated(store.session(name)) for name in order["sessions"]]
-        data = replace(data, simulated=all(simulated))
-        if any(simulated) and not all(simulated):
-            data = replace(data, name="own sessions, some of them simulated")
-            notes.append("Simulated and real sessions are mixed, so the figures hold for neither.")
     trained = quantize.train(
         order["recipe"],
         data,
@@ -61,7 +54,7 @@ def _train(order: dict[str, Any], progress: Progress) -> dict[str, Any]:
     return {
         "content": base64.b64encode(trained.content).decode(),
         "agreement": trained.agreement,
-        "warnings": [*notes, *trained.warnings],
+        "warnings": list(trained.warnings),
         "by_person": trained.evaluation.to_dict()["by_person"] if trained.evaluation else [],
     }
 

@@ -108,7 +108,7 @@ def _run_linux(args: argparse.Namespace) -> None:
         from boards.linux.board import LinuxBoard, run_board
     except ImportError as error:
         raise MissingToolError(
-            "This runs on a Linux board, and needs: pip install 'gaitbelt[linux]'"
+            "This runs on a Linux board, and needs `pip install '.[linux]'` in gaitbelt's folder."
         ) from error
     try:
         board = LinuxBoard(args.port, args.state, hardware)

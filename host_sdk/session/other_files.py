@@ -24,6 +24,6 @@ def session_from_files(paths: Sequence[str | os.PathLike[str]], **options: Any) 
         labels=tuple(stream.labels),
         subject=stream.subject,
         start_time=stream.start_time,
-        source="simulated" if (stream.subject or "").startswith("simulated") else "sensors",
+        source="simulated" if (stream.subject or "").startswith("simulated-") else "sensors",
         warnings=tuple(stream.warnings),
     )

@@ -147,5 +147,5 @@ class Session:
             start_time=self.start_time,
             format="gaitbelt session",
             warnings=self.warnings,
-            details={"session": self.id, "unit": self.unit_id},
+            details={"session": self.id, "unit": self.unit_id, "source": self.source},
         )

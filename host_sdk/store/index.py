@@ -27,7 +27,8 @@ CREATE TABLE IF NOT EXISTS sessions (
     unit TEXT,
     start_time TEXT,
     rate_hz REAL NOT NULL,
-    samples INTEGER NOT NULL
+    samples INTEGER NOT NULL,
+    source TEXT NOT NULL
 );
 CREATE TABLE IF NOT EXISTS labels (
     session TEXT NOT NULL REFERENCES sessions ON DELETE CASCADE,
@@ -53,6 +54,7 @@ class StoredSession:
     rate_hz: float
     samples: int
     labels: tuple[Label, ...]
+    source: str = "sensors"  # or "replayed" or "simulated"
 
     @property
     def duration_s(self) -> float:
@@ -84,7 +86,7 @@ class Index:
             ):
                 labels[owner].append(Label(*label))
             rows = database.execute(
-                "SELECT id, file, subject, unit, start_time, rate_hz, samples FROM sessions"
+                "SELECT id, file, subject, unit, start_time, rate_hz, samples, source FROM sessions"
                 " WHERE :id IS NULL OR id = :id ORDER BY julianday(start_time), id",
                 {"id": session_id},
             ).fetchall()
@@ -98,8 +100,9 @@ class Index:
                 rate_hz,
                 samples,
                 tuple(labels[name]),
+                source,
             )
-            for name, file, subject, unit, start, rate_hz, samples in rows
+            for name, file, subject, unit, start, rate_hz, samples, source in rows
         ]
 
     def add(self, entry: StoredSession) -> None:
@@ -109,7 +112,7 @@ class Index:
         row = (entry.id, file, entry.subject, entry.unit_id, start, entry.rate_hz, entry.samples)
         with self._transaction() as database:
             if database.execute(
-                "INSERT OR IGNORE INTO sessions VALUES (?,?,?,?,?,?,?)", row
+                "INSERT OR IGNORE INTO sessions VALUES (?,?,?,?,?,?,?,?)", (*row, entry.source)
             ).rowcount:
                 _insert_labels(database, entry.id, entry.labels)
             database.execute(

@@ -240,6 +240,7 @@ class Store:
                 session.rate_hz,
                 session.samples,
                 session.labels,
+                session.source,
             )
         )
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from host_sdk.errors import DataError
-from host_sdk.recording import Recording
+from host_sdk.recording import Recording, is_simulated
 from quantize.datasets.dataset import Dataset, Walk, folded
 
 _REFERENCE_CLASSES = {"control", "controls", "healthy", "negative", "no", "none", "normal"}
@@ -40,4 +40,9 @@ def gather(name: str, walks: Sequence[Walk], warnings: Iterable[str]) -> Dataset
                 f" {first.person} and of {walk.person}. Leave out the copy."
             )
     order = sorted(labels, key=lambda label: (label not in _REFERENCE_CLASSES, label))
-    return Dataset(name, tidy, tuple(labels[label] for label in order), warnings=tuple(warnings))
+    kinds = {is_simulated(walk.recording) for walk in tidy}
+    if len(kinds) > 1:
+        name += ", some of them simulated"
+        warnings = [*warnings, "Simulated and real walks are mixed, so figures hold for neither."]
+    classes = tuple(labels[label] for label in order)
+    return Dataset(name, tidy, classes, simulated=kinds == {True}, warnings=tuple(warnings))

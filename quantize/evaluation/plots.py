@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from host_sdk.errors import MissingToolError
 from quantize.evaluation.result import Evaluation
 from quantize.evaluation.wording import describe_method
 
@@ -19,15 +18,13 @@ FORMATS = ("png", "svg", "pdf")
 
 
 def draw(evaluation: Evaluation, image_format: str = "png") -> bytes:
-    try:
-        import matplotlib
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise MissingToolError('Plots need matplotlib: `pip install "gaitbelt[train]"`.') from None
+    import matplotlib
+    from matplotlib.figure import Figure
+
     summary, precision = evaluation.summary(), evaluation.precisions[0]
     # Class names are users' text, so a dollar sign in one is no formula.
     with matplotlib.rc_context({"text.parse_math": False, "font.size": 9}):
-        figure = Figure(figsize=(12, 4.2), layout="constrained")
+        figure = Figure(figsize=(12, 4.9), layout="constrained")
         confusion, roc, calibration = figure.subplots(1, 3)
         _confusion(confusion, summary[precision]["person"]["confusion"], evaluation.classes)
         _roc(roc, evaluation, precision)

@@ -24,7 +24,7 @@ def import_frameworks() -> tuple[Any, Any]:
     except ImportError as error:
         raise MissingToolError(
             f"Training needs {error.name}, which is not installed."
-            ' Run `pip install "gaitbelt[train]"`.'
+            ' In gaitbelt\'s folder, run `pip install ".[train]"`.'
         ) from None
     logging.getLogger("tensorflow").setLevel(logging.ERROR)  # it warns of each fold's new graph
     return keras, tensorflow

@@ -58,4 +58,4 @@ def test_without_the_train_extra_it_says_how_to_get_it(capsys, monkeypatch):
     Path("m.keras").touch()
     monkeypatch.setitem(sys.modules, "keras", None)
     assert main(["quantize", "m.keras", "left_limp.parquet", *DESCRIPTION]) == 1
-    assert 'pip install "gaitbelt[train]"' in capsys.readouterr().err
+    assert 'pip install ".[train]"' in capsys.readouterr().err

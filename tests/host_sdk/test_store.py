@@ -9,6 +9,7 @@ from edge import protocol as p
 from host_sdk import Label, Store, StoreError, UsageError
 from host_sdk.files import write_recording
 from host_sdk.store import edits_for
+from quantize import from_sessions
 from tests.support.units import bench, image_of, small_model, walk
 
 HOSTILE = "'); DROP TABLE sessions; --"
@@ -96,3 +97,10 @@ def test_what_is_not_our_store_is_refused(store, tmp_path):
     database.close()
     with pytest.raises(StoreError, match="Upgrade gaitbelt"):
         Store(store.folder)
+
+
+def test_what_is_simulated_stays_so_in_the_store_and_in_training(tmp_path):
+    write_recording(walk(), tmp_path / "walk.csv")
+    store = Store(tmp_path / "store")
+    assert store.add_file(tmp_path / "walk.csv", subject="P1").source == "simulated"
+    assert from_sessions(store).simulated

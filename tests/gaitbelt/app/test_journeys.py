@@ -137,7 +137,10 @@ def test_acquire_calibrates_records_and_shows_a_simulated_unit_live(page, app, s
     expect(page.get_by_role("link", name="Review it")).to_be_visible()
     [entry] = store.sessions()
     assert entry.subject == MARKUP
-    assert {label.text for label in entry.labels} == {"corridor", MARKUP, "simulated"}
+    assert {label.text for label in entry.labels} == {
+        "corridor",
+        MARKUP,
+    } and entry.source == "simulated"
     check_page(page)
 
     page.get_by_text("Choose a unit").click()
