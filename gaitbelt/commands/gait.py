@@ -7,7 +7,15 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from gaitbelt.file_options import add_file_options, read_file_chunks
-from gaitbelt.terminal import add_json_option, bar, print_fields, print_json, print_table, warn
+from gaitbelt.terminal import (
+    add_json_option,
+    bar,
+    duration,
+    print_fields,
+    print_json,
+    print_table,
+    warn,
+)
 from host_sdk.errors import UsageError
 from host_sdk.gait import GaitMeasures, describe, measure_gait
 from host_sdk.gait.measures import TABLES
@@ -95,7 +103,7 @@ def _as_json(measures: GaitMeasures) -> dict[str, object]:
 
 def _print_totals(measures: GaitMeasures) -> None:
     summary = measures.summary
-    times = {name: _duration(summary[f"{name}_s"]) for name in ("recorded", "worn", "walking")}
+    times = {name: duration(summary[f"{name}_s"]) for name in ("recorded", "worn", "walking")}
     counts = {name: _number(summary[name]) or None for name in ("steps", "bouts", "turns")}
     strides = f"{summary['strides']}, of which {summary['steady_strides']} steady"
     sources = " and ".join(summary["sources"]) or "no walking was found"
@@ -132,7 +140,7 @@ def _print_periods(measures: GaitMeasures) -> None:
         names = periods["date" if by_day else "clock"]
         most = max(periods.steps.max(), 1)
         rows = [
-            (name or number, _duration(row.worn_s), row.steps, bar(row.steps / most))
+            (name or number, duration(row.worn_s), row.steps, bar(row.steps / most))
             for number, (name, row) in enumerate(zip(names, periods.itertuples(), strict=True), 1)
         ]
         print()
@@ -141,7 +149,7 @@ def _print_periods(measures: GaitMeasures) -> None:
 
 def _print_faults(measures: GaitMeasures) -> None:
     for name, spans in measures.faults.groupby("fault"):
-        when = f"{_duration(spans.duration_s.sum())} in all, from {_duration(spans.start_s.min())}"
+        when = f"{duration(spans.duration_s.sum())} in all, from {duration(spans.start_s.min())}"
         print(f"\n{name} ({when}): {spans.advice.iloc[0]}")
 
 
@@ -151,8 +159,3 @@ def _number(value: float, unit: str = "") -> str:
     if isinstance(value, int) or unit.startswith("N"):
         return f"{value:.0f}"
     return f"{value:.{3 if unit in _FINE_UNITS else 1}f}"
-
-
-def _duration(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"

@@ -19,6 +19,7 @@ from host_sdk.files.stream import Samples, missing_rows
 _LEAST_LOOK_AHEAD = 16
 _MOST_LOOK_AHEAD = 2048
 _LEAST_GAP = 0.6  # periods
+_COARSE_BURST = 5  # rows
 _RATE_TOLERANCE = 2e-5
 _DRIFT_WARNED, _DRIFT_REFUSED = 0.001, 0.05
 _IGNORE_TIME = "or pass --ignore-time with --rate to take the rows as evenly spaced."
@@ -63,8 +64,9 @@ def estimate_rate(times: NDArray[np.float64]) -> float | None:
 def settle_rate(times_s: NDArray[np.float64], rough_hz: float) -> float:
     """The roundest rate that the stamps allow."""
     lateness = (times_s - times_s[0]) * rough_hz - np.arange(len(times_s))
-    floor = _least_to_come(lateness, look_ahead(times_s, rough_hz))
-    lost = _lost_rows(np.diff(floor, prepend=floor[0]))
+    ahead = look_ahead(times_s, rough_hz)
+    floor = _least_to_come(lateness, ahead)
+    lost = _lost_rows(np.diff(floor, prepend=floor[0]), ahead)
     index = np.arange(len(times_s)) + np.cumsum(lost)
     rate = rough_hz
     if is_even(times_s) or len(times_s) > 1000:
@@ -128,7 +130,7 @@ class _Placer:
         if self._origin_s is None:
             self._origin_s, self._floor, self._first_floor = origin_s, floor[0], floor[0]
         self._check_span(block, origin_s)
-        lost = _lost_rows(np.diff(floor, prepend=self._floor))
+        lost = _lost_rows(np.diff(floor, prepend=self._floor), self._ahead)
         astray = np.abs(floor - self._first_floor - self._lost - np.cumsum(lost))
         self._most_astray = max(self._most_astray, astray.max())
         self._floor = floor[-1]
@@ -183,8 +185,10 @@ def _least_to_come(lateness: NDArray[np.float64], ahead: int) -> NDArray[np.floa
     return floor
 
 
-def _lost_rows(rises: NDArray[np.float64]) -> NDArray[np.int64]:
-    return np.where(rises >= _LEAST_GAP, np.rint(rises), 0).astype(np.int64)
+def _lost_rows(rises: NDArray[np.float64], ahead: int) -> NDArray[np.int64]:
+    # Where many rows share a rounded stamp, one on the border may fall to either side.
+    is_coarse = ahead >= _LEAST_LOOK_AHEAD + 2 * (_COARSE_BURST - 1)
+    return np.where(rises >= _LEAST_GAP + is_coarse, np.rint(rises), 0).astype(np.int64)
 
 
 def _spread(values: Samples, lost: NDArray[np.int64]) -> Iterator[Samples]:

@@ -7,7 +7,14 @@ from datetime import datetime
 
 from host_sdk.errors import UsageError
 from host_sdk.files.cells import AmbiguousError, is_number, parse_date
-from host_sdk.files.names import Column, recognise, snake_case, split_unit, squashed
+from host_sdk.files.names import (
+    Column,
+    along_body_axis,
+    recognise,
+    snake_case,
+    split_unit,
+    squashed,
+)
 from host_sdk.files.source import Source
 from host_sdk.files.text_table import Row
 from host_sdk.files.units import is_unit
@@ -18,6 +25,7 @@ _RATE = re.compile(
     r"|(?:sampl(?:e|ing)[ _]?(?:rate|frequency)|rate_hz|\bfs)\W+(\d+(?:[.,]\d+)?)\s*$",
     re.I | re.M,
 )
+_NUMBERED_TITLE = re.compile(r"(?:column|col|var|field|spalte|v)?[ _]?(\d{1,4})", re.I)
 
 
 def trimmed(cells: Sequence[str]) -> list[str]:
@@ -92,7 +100,10 @@ def stated_rate(text: str) -> float | None:
 def recognised_columns(source: Source, titles: Sequence[str]) -> dict[int, Column]:
     site, side = source.options.site or "waist", source.options.side
     found = (recognise(title, site, side) for title in titles)
-    return {place: column for place, column in enumerate(found) if column}
+    columns = {place: column for place, column in enumerate(found) if column}
+    # Beside the sensor's own x, y and z, a vertical acceleration is a derived one.
+    plain = {p: c for p, c in columns.items() if c.kind != "acc" or not along_body_axis(titles[p])}
+    return plain if any(c.name.startswith("waist_acc") for c in plain.values()) else columns
 
 
 def named_columns(
@@ -161,12 +172,27 @@ def headerless_rows(source: Source, width: int) -> list[Row]:
     """The first rows of a file that is `width` numbers a row, under a title at most."""
     head = source.table.head
     start = next((place for place, row in enumerate(head) if _fills(row, width // 2)), len(head))
+    start += any(map(numbers_the_columns, head[start : start + 1]))
     rows = head[start : start + 20]
     if source.options.columns or not rows or not is_data(rows[0]):
         return []
     fitting = sum(len(trimmed(row.cells)) <= width <= len(row.cells) for row in rows)
     is_full = any(width in (len(row.cells), len(trimmed(row.cells))) for row in rows)
     return rows if is_full and 2 * fitting >= len(rows) else []
+
+
+def numbers_the_columns(row: Row) -> bool:
+    """Such as 0, 1, 2 or Column1, Column2: titles that programs give to a table with none."""
+    found = [_NUMBERED_TITLE.fullmatch(cell) for cell in row.cells if cell]
+    numbers = [int(match[1]) for match in found if match]
+    counts = any(numbers == [*range(first, first + len(found))] for first in (0, 1))
+    return len(numbers) > 3 and counts
+
+
+def margin(source: Source) -> int:
+    """How many empty columns stand to the left of a table."""
+    rows = source.table.head[-20:]
+    return min((next(p for p, cell in enumerate(row.cells) if cell) for row in rows), default=0)
 
 
 def _fills(row: Row, cells: int) -> bool:

@@ -12,7 +12,11 @@ from host_sdk.files.stream import Samples, labels_within
 from host_sdk.recording import Label
 
 _JOINER = " | "
-_LOOKS_COMPUTED = re.compile(r"['=+\-@\s＝＋－＠]|[\d.,:/%eE+\- ]+$|(?i:true|false)$")  # noqa: RUF001
+_LOOKS_COMPUTED = re.compile(
+    r"['=+\-@#\s＝＋－＠]|[\d.,:/%eE+\- ()$€£]+$|(?i:true|false)$"  # noqa: RUF001
+    r"|(?=.*\d)[\d.,:/\- ]*(?i:[ap]m|(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*)"
+    r"[\d.,:/\- ]*$"
+)
 
 
 def as_cell(texts: Iterable[str]) -> str:

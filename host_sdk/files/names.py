@@ -19,8 +19,9 @@ _JOINTS = {joint.replace("_", ""): joint for joint in KINECT_JOINTS}
 
 # The patterns match a title in lower case, with all but letters and digits taken out.
 _ROLES = {
-    "time": r"(elapsed|relative|unix|epoch?|system|device|sample|utc)?(time(stamp)?|epoch?)"
-    r"|t|ts|elapsed|date(time)?|secondselapsed|zeit|temps|tiempo|tempo|tijd",
+    "time": r"(elapsed|rel(ative)?|unix|epoch?|system|device|sample|utc|logging|local)?"
+    r"(time(stamp)?|epoch?)(elapsed|rel(ative)?|unix|epoch|utc|ofday|(since|from)start)?"
+    r"|unix|t|ts|elapsed|date(time)?|secondselapsed|zeit|temps|tiempo|tempo|tijd",
     "counter": r"(packet|sample|frame)(s|count|counter|index|number|no|nr|id)?|index|counter",
     "label": r"labels?|activity|annotation|class",
     "event": r"event|marker",
@@ -32,16 +33,25 @@ _ROLES = {
 _SIDE = r"(?P<side>left|right|l|r)"
 _LIMBS = {"thigh": "thigh|upperleg", "shank": "shank|shin|tibia|lowerleg|ankle", "foot": "foot"}
 _LIMB = "(?P<limb>{})".format("|".join(_LIMBS.values()))
-_WAIST = r"waist|lumbar|lowerback|lowback|pelvis|sacrum|trunk|belt|l5"
+_WAIST = r"waist|lumbar|lowerback|lowback|pelvis|sacrum|trunk|belt|l5|^(back|hip|lb)"
 _PLACES = (_SIDE + _LIMB, _LIMB + _SIDE, _WAIST, r"(?P<side>left|right)")
 _SENSORS = {
-    "acc": r"acc(el(erometer|eration)?)?|a",
-    "gyr": r"gyr(o(scope)?)?|angular(velocity|rate)?|rotationrate|g",
+    "acc": r"acc(el(erometer|eration)?)?|accelerometeracceleration|gf(orce)?|a",
+    "gyr": r"gyr(o(scope|rotation)?)?|angular(velocity|rate)?|rotationrate|omega|w|g",
     "mag": r"mag(n(etometer|eticfield)?)?|m",
 }
 _AXIS = r"(axis)?(?P<axis>[xyz])(axis)?"
-_INSOLE = r"(?:insole|foot|sensor)*"
-_LOADS = {"force": r"(?:force|v?grf|fsr|load|total|f)*", "pressure": r"(?:pressure|press|p)"}
+# Up, to the right and forward are x, y and z on the unit.
+_BODY_AXES = {"x": "v|vt|vert(ical)?|is", "y": "ml|mediolateral", "z": "ap|pa|anteroposterior"}
+_INSOLE = r"(?:insole|foot|sensor|s|channel|ch)*"
+_LOADS = {
+    "force": r"(?:force|v?grf|fsr|load|total|sum|vertical|fz|f)*",
+    "pressure": r"(?:pressure|press|p)",
+}
+_REGION = re.compile(
+    r"heel|(?:big)?toe|hallux|(?:fore|mid|rear|hind)foot|arch|ball|(?:metatarsal|meta|mt)[1-5]?"
+)
+_CORE_MOTION = "accelerometeracceleration"  # an iPhone's, which has the opposite sign
 _BRACKETS = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\s*", re.S)
 
 
@@ -85,14 +95,60 @@ def recognise(title: str, site: str = "waist", side: str | None = None) -> Colum
     if len(title) > 100 or not any(character.isalpha() for character in title):
         return None
     for name, unit in _readings(title):
-        column = _column(squashed(name), site, side) or _angle(snake_case(name))
+        column = (
+            _column(squashed(name), site, side)
+            or _angle(snake_case(name))
+            or _axis_in_unit(squashed(name), unit, site)
+        )
         if column is None:
             continue
         if unit is not None and column.kind in UNITS:
-            column = replace(column, unit=spelled_unit(unit, column.kind))
+            column = _in_unit(column, squashed(name), unit)
+            if column is None:
+                continue
         return replace(column, exact=squashed(name) == squashed(column.name))
     bare_unit = spelled_unit(title, "time")
     return Column("time", unit=bare_unit) if bare_unit in UNITS["time"] else None
+
+
+def along_body_axis(title: str) -> bool:
+    """Whether the title has a direction of the body in the place of x, y or z."""
+    return any(_body_axis(squashed(name)) for name, _ in _readings(title))
+
+
+def _in_unit(column: Column, text: str, unit: str) -> Column | None:
+    """The unit settles what a short title leaves open."""
+    spelled = spelled_unit(unit, column.kind)
+    if spelled == "g" and text.startswith(_CORE_MOTION):
+        spelled = "-g"
+    if spelled not in UNITS[column.kind]:
+        pressure = spelled_unit(unit, "pressure")
+        if "_force_" in column.name and pressure in UNITS["pressure"]:
+            return Column("pressure", column.name.replace("_force_", "_pressure_"), pressure)
+        if re.fullmatch("(left|right)?m[xyz]", text):  # a force plate's moment
+            return None
+    return replace(column, unit=spelled)
+
+
+def _axis_in_unit(text: str, unit: str | None, site: str) -> Column | None:
+    """Such as `X (g)`, where only the unit says which sensor it is."""
+    named, rest = site_named(text)
+    if unit and (match := re.fullmatch(_AXIS, rest)):
+        for kind in _SENSORS:
+            if spelled_unit(unit, kind) in UNITS[kind].keys() - {"au"}:
+                return Column(kind, f"{named or site}_{kind}_{match['axis']}")
+    return None
+
+
+def _body_axis(text: str) -> tuple[str, str] | None:
+    """The sensor and the axis."""
+    rest = site_named(text)[1]
+    for axis, direction in _BODY_AXES.items():
+        for kind in ("acc", "gyr"):
+            sensor = f"(?={kind})({_SENSORS[kind]})"
+            if re.fullmatch(f"{sensor}({direction})|({direction}){sensor}", rest):
+                return kind, axis
+    return None
 
 
 def _readings(title: str) -> list[tuple[str, str | None]]:
@@ -132,7 +188,9 @@ def _side(spelling: str) -> str:
 
 def _imu(text: str, site: str) -> Column | None:
     named, rest = site_named(text)
-    rest = rest.replace("imu", "")
+    if (named or site) == "waist" and (found := _body_axis(text)):
+        return Column(found[0], "waist_{}_{}".format(*found))
+    rest = re.sub("imu|raw|total", "", rest)
     for kind, sensor in _SENSORS.items():
         match = re.fullmatch(f"({sensor}){_AXIS}", rest)
         if match := match or re.fullmatch(f"{_AXIS}({sensor})", rest if len(rest) > 2 else ""):
@@ -141,6 +199,12 @@ def _imu(text: str, site: str) -> Column | None:
 
 
 def _insole(text: str, side: str | None) -> Column | None:
+    if region := _REGION.search(text):
+        rest = text[: region.start()] + text[region.end() :]
+        foot = _insole(rest.removeprefix("s") or "force", side)
+        if foot is None or foot.name[-1].isdigit():
+            return None
+        return Column(foot.kind, f"{foot.name}_{region[0]}")
     number = r"(?P<number>\d{1,3}|r\d{2,3}c\d{2,3})?"
     for kind, load in _LOADS.items():
         words = _INSOLE + load + _INSOLE

@@ -25,7 +25,9 @@ def without_summed_totals(stream: Stream) -> Stream:
         if sensors and f"{side}_force" in names:
             total = names.index(f"{side}_force")
             with np.errstate(invalid="ignore"):
-                differs = np.abs(first[:, sensors].sum(axis=1) - first[:, total]) > _ROUNDING_N
+                is_rounded = not np.any(first[:, sensors] % 1 > 0)
+                slack = _ROUNDING_N * (1 + is_rounded * len(sensors))
+                differs = np.abs(first[:, sensors].sum(axis=1) - first[:, total]) > slack
             if 1 - differs.mean() >= _LEAST_AGREEMENT:
                 keep.remove(total)
     return replace(

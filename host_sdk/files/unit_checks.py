@@ -90,7 +90,7 @@ class _Sensors:
         elif stated is None and not all(self._columns[place].exact for place in places):
             problem = f"no unit is stated for {name}, and its values don't show one ({evidence})."
             raise self._source.error(f"{problem} {_advice(kind)}", self._line)
-        elif stated is not None and shown not in (None, stated):
+        elif stated is not None and shown not in (None, stated.lstrip("-")):
             problem = f"{name} is said to be in {stated}, but {evidence}, which means {shown}."
             is_doubtful = shown == "rad/s"  # a sensor may really turn that little
             if not (self._trusted or is_doubtful or self._source.options.unit_of(kind)):

@@ -8,10 +8,18 @@ GRAVITY = 9.80665
 
 # For each quantity, the unit of its channels comes first.
 UNITS: dict[str, dict[str, float]] = {
-    "acc": {"m/s^2": 1, "g": GRAVITY, "mg": GRAVITY / 1000},
+    "acc": {"m/s^2": 1, "g": GRAVITY, "mg": GRAVITY / 1000, "-g": -GRAVITY},
     "gyr": {"deg/s": 1, "rad/s": 180 / math.pi, "mdeg/s": 0.001},
     "mag": {"uT": 1, "T": 1e6, "mT": 1000, "nT": 0.001, "gauss": 100, "mgauss": 0.1, "au": 1},
-    "force": {"N": 1, "kN": 1000, "kgf": GRAVITY, "lbf": 4.4482216152605, "mV": 1, "V": 1000},
+    "force": {
+        "N": 1,
+        "kN": 1000,
+        "kgf": GRAVITY,
+        "lbf": 4.4482216152605,
+        "mV": 1,
+        "V": 1000,
+        "au": 1,
+    },
     "pressure": {
         "kPa": 1,
         "Pa": 0.001,
@@ -41,6 +49,7 @@ _OTHER_SPELLINGS = {
     "N": "newton newtons",
     "kgf": "kg kgs",
     "lbf": "lb lbs",
+    "au": "bw %bw n/kg adc counts raw",
     "deg": "degree degrees",
     "rad": "radians",
     "m": "metres meters",

@@ -8,12 +8,12 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from edge.channels import SIDES
+from edge.channels import SENSORS_PER_INSOLE, SIDES
 from host_sdk.errors import RecordingError
 from host_sdk.gait.blocks import Block, cut_blocks
 from host_sdk.gait.faults import NOT_WORN, advice
 from host_sdk.gait.filters import Floats, runs
-from host_sdk.gait.foot_steps import find_foot_steps
+from host_sdk.gait.foot_steps import find_foot_steps, least_range
 from host_sdk.gait.loading import Loading, curve_table, sensor_table
 from host_sdk.gait.measures import GaitMeasures
 from host_sdk.gait.periods import Activity, day_table, hour_table
@@ -40,6 +40,7 @@ class _Findings:
         self.height_m = height_m
         self.loadings = [Loading(insole) for insole in sensors.insoles]
         self.duration_s = 0.0
+        self.load_range = 0.0
         self.steps: list[Floats] = [np.empty((0, len(STEP_COLUMNS)))]
         self.turns: list[Floats] = [np.empty((0, 4))]
         self.states: dict[str, list[list[float]]] = defaultdict(list)
@@ -47,6 +48,7 @@ class _Findings:
     def add(self, block: Block) -> None:
         self.duration_s = (block.first + block.core.stop) / block.rate_hz
         feet = [find_foot_steps(block, insole) for insole in self.sensors.insoles]
+        self.load_range = max([self.load_range, *(float(np.ptp(foot.load)) for foot in feet)])
         waist = read_waist(block, self.sensors)
         tables = block_steps(block, feet, self.loadings, waist, self.height_m)
         for table in tables:
@@ -69,6 +71,24 @@ class _Findings:
                     known[-1][1] = end
                 else:
                     known.append([start, end])
+
+    def insole_warnings(self, found_steps: bool) -> list[str]:
+        warnings = []
+        for insole in self.sensors.insoles[:1]:
+            least, unit = least_range(insole.load_unit), insole.load_unit
+            if least and not found_steps and 0 < self.load_range < 1.5 * least:
+                warnings.append(
+                    f"a foot's load varies by only {self.load_range:.3g} {unit}, and a step needs"
+                    f" over {least:g}. If it is in another unit, say so, as in --units force=kgf;"
+                    " force=au serves for body weights, switches and raw counts."
+                )
+            if insole.load == insole.cells and len(insole.cells) < SENSORS_PER_INSOLE:
+                naming = " Name their places, as in --column L1=left_force_heel."
+                warnings.append(
+                    "with so few sensors, forces are not the whole foot's, and a foot that lands"
+                    " between them is timed late or missed." + naming * (not insole.is_sparse)
+                )
+        return warnings
 
     def fault_table(self) -> pd.DataFrame:
         rows = []
@@ -135,7 +155,7 @@ def analyse(
     )
 
     has_lengths = bool(strides.stride_length_m.notna().any())
-    warnings = []
+    warnings = findings.insole_warnings(bool((contacts.source == "insoles").any()))
     if has_lengths and height_m is None:
         warnings.append(
             f"lengths and speeds are for a person of {_USUAL_HEIGHT_M:.2f} m; each 10 cm more adds"

@@ -29,6 +29,8 @@ _EDGE_REACH_S = 0.25
 _SHORTEST_SWING_S = 0.1
 _SHORTEST_STANCE_S = 0.12
 _LONGEST_BLIND_SWING_S = 0.8
+_LONGEST_ROLL_S = 1.0
+_LEAST_OWN_RANGE = 0.1  # of the busiest sensor's, under which a sensor shows only noise
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,11 @@ def find_foot_steps(block: Block, insole: Insole) -> FootSteps:
     if insole.load_unit == "kPa":
         load /= len(insole.load)
     least = _LEAST_RANGE.get(insole.load_unit, max(float(np.ptp(load)) / 4, 1e-9))
-    calm = smooth(load, 0.01 * rate)
+    timed = load
+    if insole.is_sparse:
+        shares = _own_shares(bridged(values), rate)
+        timed = shares.max(axis=1) * maximum_filter1d(load, round(_RANGE_S * rate))
+    calm = smooth(timed, 0.01 * rate)
     low = minimum_filter1d(calm, round(_RANGE_S * rate))
     high = maximum_filter1d(calm, round(_RANGE_S * rate))
     flat = empty = high - low < least / 2
@@ -63,6 +69,8 @@ def find_foot_steps(block: Block, insole: Insole) -> FootSteps:
     pressed = calm > low + np.maximum(_PRESS * span, 0.8 * least)
     released = (calm < low + _RELEASE * span) & (span > least)
     loaded = _hysteresis(pressed, released)
+    if insole.is_sparse:
+        loaded = _with_mid_stances(loaded, np.array(insole.heel)[shares.argmax(axis=1)], rate)
 
     starts, stops = runs(missing)
     in_swing = ~loaded[starts - 1] & ~loaded[np.minimum(stops, len(load) - 1)]
@@ -73,13 +81,35 @@ def find_foot_steps(block: Block, insole: Insole) -> FootSteps:
     seen = (rises > 0) & ~unknown[rises] & ~unknown[rises - 1]
     rises, falls = rises[seen], falls[seen]
     reach = round(_EDGE_REACH_S * rate)
-    contacts = rises - _edge_distance(around(load, rises, reach, 0)[:, ::-1], span[rises])
+    contacts = rises - _edge_distance(around(timed, rises, reach, 0)[:, ::-1], span[rises])
     # The load is last known to be high a little before it falls under the release level.
     ends = np.maximum(falls - 2, 0)
-    toe_offs = ends + _edge_distance(around(load, ends, 0, reach), span[ends])
+    toe_offs = ends + _edge_distance(around(timed, ends, 0, reach), span[ends])
     blind = np.concatenate([[0], np.cumsum(unknown)])
     toe_offs[(falls == len(load)) | (blind[falls] > blind[rises])] = np.nan
+    if insole.is_sparse and all(insole.heel):  # which lifts long before the toes do
+        toe_offs[:] = np.nan
     return FootSteps(load, loaded, flat, empty, unknown, np.maximum(contacts, 0), toe_offs)
+
+
+def least_range(unit: str) -> float | None:
+    return _LEAST_RANGE.get(unit)
+
+
+def _own_shares(values: Floats, rate: float) -> Floats:
+    """Each sensor against its own range, as a toe bears far less than a heel."""
+    low = minimum_filter1d(values, round(_RANGE_S * rate), axis=0)
+    span = maximum_filter1d(values, round(_RANGE_S * rate), axis=0) - low
+    idle = _LEAST_OWN_RANGE * span.max(axis=1, keepdims=True)
+    return (values - low) / np.maximum(np.maximum(span, idle), 1e-9)
+
+
+def _with_mid_stances(loaded: Flags, on_heel: Flags, rate: float) -> Flags:
+    """Between the heel's load and the toes', the foot stands where there is no sensor."""
+    rises, falls = runs(loaded)
+    starts, stops = falls[:-1], rises[1:]
+    rolls = on_heel[starts - 1] & ~on_heel[stops] & (stops - starts < _LONGEST_ROLL_S * rate)
+    return loaded | in_runs(starts[rolls], stops[rolls], len(loaded))
 
 
 def _hysteresis(on: Flags, off: Flags) -> Flags:

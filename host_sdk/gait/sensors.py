@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from edge.channels import AXES, SIDES
+from edge.channels import AXES, SENSORS_PER_INSOLE, SIDES
 from edge.wear.signals import foot_columns
 from host_sdk.errors import RecordingError, UsageError
 from host_sdk.recording import Recording, list_some
@@ -19,6 +19,16 @@ class Insole:
     cells: list[int]  # the columns of its single sensors; none for a whole-foot force
     cell_names: list[str]
     cell_unit: str
+
+    @property
+    def is_sparse(self) -> bool:
+        """Its load is that of a few sensors named for their places, such as heel and toe."""
+        places = (name.split("_", 2)[-1].rstrip("12345") for name in self.cell_names)
+        return self.load == self.cells and any(map(str.isalpha, places))
+
+    @property
+    def heel(self) -> list[bool]:
+        return [name.endswith(("_heel", "_rearfoot", "_hindfoot")) for name in self.cell_names]
 
 
 @dataclass(frozen=True)
@@ -52,7 +62,9 @@ def find_sensors(recording: Recording, source: str) -> Sensors:
             pressures = [
                 at for at, name in enumerate(names) if name.startswith(f"{prefix}_pressure_")
             ]
-            cells = load if len(load) > 1 else pressures
+            cells = pressures if names[load[0]] == f"{prefix}_force" else load
+            if len(load) < SENSORS_PER_INSOLE and f"{prefix}_force" in names:
+                load = [names.index(f"{prefix}_force")]  # a few sensors feel only part of it
             load_unit, cell_unit = (recording.channels[(c or load)[0]].unit for c in (load, cells))
             cell_names = [names[cell] for cell in cells]
             insoles.append(Insole(side, keep(load), load_unit, keep(cells), cell_names, cell_unit))

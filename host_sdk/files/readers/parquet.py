@@ -39,6 +39,13 @@ def read(source: Source) -> Stream | None:
     check_shape(source.path, stream.rate_hz, len(stream.channels), length)
     if note is None:
         return stream
+    from host_sdk.store import edits_for  # the store itself reads files
+
+    stored = edits_for(source.path)
+    if stored is not None and stored.samples == length:
+        note["labels"] = [*stored.labels]
+        if not (note["subject"] or "").startswith("simulated"):  # all that marks it as such
+            note["subject"] = stored.subject
     return replace(stream, **{key: note[key] for key in ("labels", "subject", "start_time")})
 
 

@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
+from edge.channels import AXES, SIDES
 from host_sdk.files import header as headers
 from host_sdk.files.cells import is_missing, is_number
 from host_sdk.files.label_columns import unguarded
-from host_sdk.files.names import Column, snake_case, split_unit
+from host_sdk.files.names import Column, along_body_axis, snake_case, split_unit, squashed
 from host_sdk.files.own_formats import CSV_VERSION, check_version
 from host_sdk.files.source import Source
 from host_sdk.files.stream import Stream
@@ -45,6 +47,8 @@ def read_titled(
     if is_ours:
         columns |= _own_columns(source, header, columns)
     else:
+        columns = _counted_from_one(source, columns | _bare_axes(source, header, columns))
+        _tell_body_axes(source, header, columns)
         _tell_unread(source, header, columns, rows)
     if not any(column.is_signal for column in columns.values()):
         raise source.error(
@@ -84,6 +88,8 @@ def _unrecognised_header(source: Source) -> Row:
         )
     width = Counter(len(headers.trimmed(row.cells)) for row in data).most_common(1)[0][0]
     first = next(row for row in data if len(row.cells) >= width)
+    if headers.numbers_the_columns(first):
+        return Row(first.line, [str(number + 1) for number in range(width)])
     for row in [row for row in head if row.line < first.line][-1:]:
         if len(headers.trimmed(row.cells)) == width:
             return Row(row.line, headers.trimmed(row.cells))
@@ -111,6 +117,36 @@ def _own_columns(source: Source, header: Row, columns: dict[int, Column]) -> dic
         if title.endswith(")") and place not in mapped and not is_usual:
             own[place] = Column("other", unguarded(name), unit)
     return own
+
+
+def _bare_axes(source: Source, header: Row, columns: dict[int, Column]) -> dict[int, Column]:
+    """Phone apps write a file a sensor, titled x, y and z. Gravity must then bear this out."""
+    titles = [squashed(title) for title in header.cells]
+    if any(column.is_signal for column in columns.values()) or not set(AXES) <= set(titles):
+        return {}
+    kind = next((k for k in ("acc", "gyr", "mag") if source.options.unit_of(k)), "acc")
+    name = f"{source.options.site or 'waist'}_{kind}"
+    source.warn(f"x, y and z were taken for {name}; --column says what else they hold.")
+    return {titles.index(axis): Column(kind, f"{name}_{axis}") for axis in AXES}
+
+
+def _counted_from_one(source: Source, columns: dict[int, Column]) -> dict[int, Column]:
+    names = {column.name for column in columns.values()}
+    for stem in (f"{side}_{kind}_" for side in SIDES for kind in ("force", "pressure")):
+        if f"{stem}0" in names:
+            source.warn(f"its sensors count from 0, so {stem}0 was read as {stem}1, and so on.")
+            for place, column in columns.items():
+                if (number := column.name.removeprefix(stem)).isdecimal():
+                    columns[place] = replace(column, name=f"{stem}{int(number) + 1}")
+    return columns
+
+
+def _tell_body_axes(source: Source, header: Row, columns: dict[int, Column]) -> None:
+    if any(along_body_axis(header.cells[place]) for place in columns):
+        source.warn(
+            "its axes were taken to point up, to the right and forward. If one of them points the"
+            " other way, left and right steps are exchanged."
+        )
 
 
 def _tell_unread(
