@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from edge.channels import SIDES
 from host_sdk.errors import DataError, UsageError
 from host_sdk.model import BodyWeight, Column, FrontEndSpec, Input, standardize
 from host_sdk.recording import Channel, list_some
@@ -35,7 +36,7 @@ def _front_end(data: Dataset, parameters: Parameters) -> FrontEndSpec:
     forces = tuple(c.name for c in channels if c.unit == "N" and re.fullmatch(_FORCE, c.name))
     # One foot's force does not add up to a body's weight.
     weighs = len({name.split("_")[0] for name in forces}) == 2
-    columns = tuple(Column.of(channel.name) for channel in channels)
+    columns = _columns([channel.name for channel in channels], parameters["cells"])
     spec = FrontEndSpec(
         channels,
         rate_hz,
@@ -47,6 +48,18 @@ def _front_end(data: Dataset, parameters: Parameters) -> FrontEndSpec:
     )
     spec = standardize(spec, (walk.recording for walk in data.walks))
     return replace(spec, inputs=(replace(spec.inputs[0], step=1 / 24),))  # heel strikes reach 5 SD
+
+
+def _columns(names: list[str], keep_cells: bool) -> tuple[Column, ...]:
+    """Each insole's total, and the other channels.
+
+    How load spreads over an insole's cells is nearly a signature, so with few people a network
+    that sees the cells learns who walked instead of how.
+    """
+    insoles = [[n for n in names if re.match(f"{side}_(force|pressure)_", n)] for side in SIDES]
+    totals = [Column.of(*cells) for cells in insoles if cells]
+    summed = set() if keep_cells else {name for cells in insoles for name in cells}
+    return (*totals, *(Column.of(name) for name in names if name not in summed))
 
 
 def _channels(data: Dataset, sensors: str) -> tuple[Channel, ...]:
@@ -95,6 +108,7 @@ RECIPE = Recipe(
     network=streaming_cnn,
     defaults={
         "sensors": "all",
+        "cells": False,
         "window_s": 4.0,
         "hop_s": 1.0,
         "walking_only": True,

@@ -34,7 +34,7 @@ def test_a_clinic_trains_on_its_store_and_the_model_runs_on_a_unit(clinic, tmp_p
         store.add_file(clinic / f"{walk.name}.parquet", walk.person)
     assert gaitbelt("train", "--data", store.folder, "-o", output, "--folds=2", *SETTINGS) == 0
     printed = capsys.readouterr().out
-    assert "12 people, 2 folds by person" in printed
+    assert "12 simulated people, 2 folds by person" in printed
     assert "int8, by person" in printed and "float, by person" in printed
     model = load_model(output)
     assert model.info.name == "ours"

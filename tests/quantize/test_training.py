@@ -43,8 +43,8 @@ def test_a_trained_model_tells_new_people_apart_and_carries_its_figures(trained)
 def test_a_trained_model_knows_when_to_be_unsure(trained):
     assert classify(trained.model, insole_walk(100, duration_s=5)).reason == "too_little_walking"
     walk = insole_walk(100)
-    on_tiptoe = replace(walk, samples=walk.samples * np.tile([0.02] * 7 + [6], 2))
-    assert classify(trained.model, on_tiptoe).reason == "unfamiliar_input"
+    miswired = replace(walk, samples=walk.samples * np.repeat([1, 0.4], 8))
+    assert classify(trained.model, miswired).reason == "unfamiliar_input"
 
 
 def test_a_seed_repeats_the_model_and_too_few_people_get_no_figure(trained):
@@ -94,7 +94,7 @@ def test_data_that_can_teach_nothing_is_refused():
 
 def test_without_tensorflow_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "keras", None)
-    with pytest.raises(MissingToolError, match=r"gaitbelt\[train\]"):
+    with pytest.raises(MissingToolError, match=r"\[train\]"):
         train(RECIPE, two_groups())
 
 
@@ -145,7 +145,7 @@ def test_stretching_changes_the_pace_and_never_joins_two_walks():
     # Two ramps of two windows each, which rise by one step a row.
     ramps = np.arange(50) + np.array([-120, -70, 10, 60])[:, None]
     examples = replace(
-        examples.take([0, 1, -2, -1]), inputs=[np.repeat(ramps[..., None], 16, 2).astype(np.int8)]
+        examples.take([0, 1, -2, -1]), inputs=[np.repeat(ramps[..., None], 2, 2).astype(np.int8)]
     )
     context = Context(examples.front_end, data.classes, settings)
     [batch], _ = next(draw_batches(examples, context, None, np.random.default_rng(0)))

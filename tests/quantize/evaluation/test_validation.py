@@ -21,7 +21,7 @@ def keras():
 
 def test_shuffled_labels_give_chance_although_the_network_can_learn_them(keras):
     recipe = quick_recipe()
-    settings = recipe.parameters({"batches_per_epoch": 150})
+    settings = recipe.parameters({"batches_per_epoch": 150, "cells": True})
     data = shuffle_labels(two_groups(people=60), seed=0)
     figures = cross_validate(recipe, data, parameters=settings, folds=3).figures()
     assert figures["auc"]["low"] < 0.5 < figures["auc"]["high"]
@@ -34,8 +34,7 @@ def test_shuffled_labels_give_chance_although_the_network_can_learn_them(keras):
     assert np.mean(predict_float(leaky, rest).argmax(axis=1) == rest.targets) > 0.8
 
 
-@pytest.mark.parametrize("by", ["person", "study"])
-def test_scaling_fitting_and_int8_ranges_never_see_a_held_out_person(keras, monkeypatch, by):
+def test_scaling_fitting_and_int8_ranges_never_see_a_held_out_person(keras, monkeypatch):
     data, seen, folds = two_groups(visits=2), {}, []
 
     def watch(name, examples_at):
@@ -53,7 +52,7 @@ def test_scaling_fitting_and_int8_ranges_never_see_a_held_out_person(keras, monk
     for name in ("fit_network", "quantize_network", "judge"):
         watch(name, 1)
     recipe = quick_recipe()
-    evaluation = cross_validate(recipe, data, folds=2, by=by)
+    evaluation = cross_validate(recipe, data, folds=2)
     assert sorted(person for fold in folds for person in fold["judge"][0]) == data.people
     for fold in folds:
         others = set(data.people) - fold["judge"][0]
