@@ -67,9 +67,11 @@ def run(args: argparse.Namespace) -> None:
 
 def _read_inputs(paths: list[Path], tensors: tuple[Tensor, ...]) -> list[NDArray[np.int8]]:
     if len(paths) != len(tensors):
+        # TensorFlow's converter may put them in another order than Keras had.
+        order = ", then ".join(f"{tensor.name} {tensor.shape}" for tensor in tensors)
         raise UsageError(
-            f"The model has {len(tensors)} input{'s' * (len(tensors) > 1)}. Give --input once for"
-            " each, in the model's order."
+            f"The model has {len(tensors)} input{'s' * (len(tensors) > 1)}: {order}. Give --input"
+            " once for each, in that order."
         )
     arrays = [_read_windows(path, tensor) for path, tensor in zip(paths, tensors, strict=True)]
     if len({len(array) for array in arrays}) > 1:
@@ -85,24 +87,25 @@ def _read_windows(path: Path, tensor: Tensor) -> NDArray[np.int8]:
         raise UsageError(
             f"{path} is not a whole .npy file of numbers. Save the windows with numpy.save."
         ) from None
+    # Axes of one don't change the order of the values, but a transposed window would.
+    wanted = _long_axes(tensor.shape)
+    has_rows = array.ndim and _long_axes(array.shape[1:]) in (wanted, [tensor.size])
+    if not has_rows and _long_axes(array.shape) != wanted:
+        raise UsageError(
+            f"{path} has shape {array.shape}, but the model takes windows of"
+            f" {tensor.shape[1:] or tensor.shape}. Give one window a row of the first axis."
+        )
     fits_int8 = array.dtype.kind == "i" and (
         array.itemsize == 1 or not array.size or -128 <= array.min() <= array.max() <= 127
     )
     if not fits_int8:
         raise UsageError(
             f"{path} holds {array.dtype} values that are not int8. Quantize them as"
-            f" round(x / {tensor.scale:g}) + {tensor.zero_point}, and save them as int8."
+            f" clip(round(x / {tensor.scale:.9g}) {'+-'[tensor.zero_point < 0]}"
+            f" {abs(tensor.zero_point)}, -128, 127), and save them as int8."
         )
-    # Axes of one don't change the order of the values, but a transposed window would.
-    wanted = _long_axes(tensor.shape)
-    if array.ndim and _long_axes(array.shape[1:]) in (wanted, [tensor.size]):
-        return array.astype(np.int8, copy=False)
-    if _long_axes(array.shape) == wanted:
-        return array.astype(np.int8).reshape(1, -1)
-    raise UsageError(
-        f"{path} has shape {array.shape}, but the model takes windows of"
-        f" {tensor.shape[1:] or tensor.shape}. Give one window a row of the first axis."
-    )
+    windows = array.astype(np.int8, copy=False)
+    return windows if has_rows else windows.reshape(1, -1)
 
 
 def _long_axes(shape: tuple[int, ...]) -> list[int]:

@@ -25,10 +25,12 @@ _FUSE = "Put the activation straight after a convolution, dense layer or Add, wh
 _RECURRENT = f"{_EXPORT}, which writes LSTMs fused and GRUs as a loop that units run."
 _ADVICE = {
     **dict.fromkeys(("SPACE_TO_BATCH_ND", "BATCH_TO_SPACE_ND", "SHAPE", "FILL"), _FIX_BATCH),
-    **dict.fromkeys(("RELU", "RELU6", "RELU_N1_TO_1"), f"{_FUSE} Or: {_EXPORT.lower()}."),
+    # On their own, TFLite Micro lacks the second, and ignores the first one's output scale.
+    **dict.fromkeys(("RELU6", "RELU_N1_TO_1"), f"{_FUSE} Or use a plain ReLU."),
     **dict.fromkeys(("LEAKY_RELU", "PRELU", "ELU", "GELU", "HARD_SWISH"), "Train with ReLU."),
-    **dict.fromkeys(("WHILE", "UNPACK", "PACK", "BIDIRECTIONAL_SEQUENCE_LSTM"), _RECURRENT),
-    "REDUCE_MAX": f"Use max pooling over the whole length. Or: {_EXPORT.lower()}.",
+    **dict.fromkeys(("WHILE", "BIDIRECTIONAL_SEQUENCE_LSTM"), _RECURRENT),
+    "SUM": "Take the mean instead.",
+    **dict.fromkeys(("PADV2", "MIRROR_PAD"), "Pad with zeros."),
     "TRANSPOSE": "Keep time before channels throughout the network.",
     "ARG_MAX": "End the network at its class scores.",
 }
@@ -82,7 +84,7 @@ def _refuse_operators(graph: Graph) -> None:
     unknown = sorted({operator.name for operator in graph.walk()} - OPERATORS)
     if unknown:
         advice = dict.fromkeys(_ADVICE[name] for name in unknown if name in _ADVICE)
-        general = "Rebuild the network from the operators that docs/models.md lists."
+        general = "Rebuild the network from the operators that docs/engine.md lists."
         raise ModelError(
             f"The model uses {', '.join(unknown[:8])}, which units don't run."
             f" {' '.join(advice) or general}"

@@ -15,6 +15,7 @@ from host_sdk.model.graph import Operator, Tensor
 Arguments = Sequence[Tensor | None]
 
 _RESHAPES = ("RESHAPE", "EXPAND_DIMS", "SQUEEZE")
+_ON_SHAPES = ("STRIDED_SLICE", "PACK", "UNPACK", "SPLIT_V", "REDUCE_MAX", "TRANSPOSE")
 _PAIRS = ("stride", "dilation", "kernel")
 _ENUMS = {"padding": schema.PADDINGS, "activation": schema.ACTIVATIONS}
 _KEPT = ("beta", "cell_clip", "time_major", "axis", "batch_dims", "condition", "body")
@@ -26,7 +27,7 @@ def resolve(
     name: str, arguments: Arguments, outputs: tuple[Tensor, ...], stored: dict[str, Any]
 ) -> Operator:
     inputs = tuple(tensor for tensor in arguments if tensor is not None)
-    if name not in schema.BUILTINS or (name == "STRIDED_SLICE" and outputs[0].dtype == "int32"):
+    if name not in schema.BUILTINS or (name in _ON_SHAPES and outputs[0].dtype == "int32"):
         return Operator(name, inputs, outputs)
     if not arguments or arguments[0] is None:
         raise Damaged(f"a {name} has no input")
@@ -34,9 +35,12 @@ def resolve(
     rank = len(inputs[0].shape)
     if name in _RESHAPES:
         return Operator("RESHAPE", inputs[:1], outputs)
-    if name in ("MEAN", "REVERSE_V2"):
+    if name in ("MEAN", "REDUCE_MAX", "REVERSE_V2"):
         axes = {_axis(axis, rank) for axis in _indices(name, arguments, 1)}
         return Operator(name, inputs[:1], outputs, {"axes": tuple(sorted(axes))})
+    if name == "TRANSPOSE":
+        order = [_axis(axis, rank) for axis in _indices(name, arguments, 1, rank)]
+        return Operator(name, inputs[:1], outputs, {"order": tuple(order)})
     if name == "PAD":
         sizes = _indices(name, arguments, 1, 2 * rank)
         paddings = tuple(zip(sizes[::2], sizes[1::2], strict=True))
@@ -46,8 +50,11 @@ def resolve(
     if name == "SPLIT":
         [axis] = _indices(name, arguments, 0, 1)
         return Operator(name, inputs[1:], outputs, {"axis": _axis(axis, len(inputs[-1].shape))})
-    if name == "CONCATENATION":
-        options["axis"] = _axis(options["axis"], rank)
+    if name == "SPLIT_V":
+        [axis] = _indices(name, arguments, 2, 1)
+        return Operator(name, inputs[:1], outputs, {"axis": _axis(axis, rank)})
+    if name in ("CONCATENATION", "PACK", "UNPACK"):
+        options["axis"] = _axis(options["axis"], len(outputs[0].shape) if name == "PACK" else rank)
     if name == schema.LSTM:
         present = tuple(i for i, tensor in enumerate(arguments) if tensor is not None)
         if present != schema.LSTM_INPUTS or options.pop("activation") != "TANH":

@@ -11,6 +11,8 @@ import numpy as np
 
 from host_sdk.errors import ModelError
 from host_sdk.model import schema
+from host_sdk.model.batches import Batches
+from host_sdk.model.equivalents import respelt
 from host_sdk.model.flatbuffer import Damaged, Table
 from host_sdk.model.graph import Graph, Operator, Tensor
 from host_sdk.model.loops import lift_loop
@@ -99,14 +101,19 @@ class _Reader:
         table = _item(self._subgraphs, index)
         self._tensors.spend(len(table.array(0, "I")))
         self._operators.spend(len(table.array(3, "I")))
-        tensors = [self._tensor(entry) for entry in table.tables(0, _MAX_TENSORS)]
+        entries = table.tables(0, _MAX_TENSORS)
+        tensors = [self._tensor(entry) for entry in entries]
+        batches = Batches({t: _open_axes(t, e) for t, e in zip(tensors, entries, strict=True)})
         inputs, outputs = (
             tuple(_item(tensors, i) for i in table.numbers(slot, "i", _MAX_ARGUMENTS))
             for slot in (1, 2)
         )
-        operators = [
-            self._operator(entry, tensors, may_loop) for entry in table.tables(3, _MAX_OPERATORS)
-        ]
+        operators: list[Operator] = []
+        for entry in table.tables(3, _MAX_OPERATORS):
+            spelt = respelt(batches.operator(self._operator(entry, tensors, may_loop)))
+            self._operators.spend(len(spelt) - 1)
+            operators += spelt
+        outputs = tuple(map(batches.tensor, outputs))
         return Graph(inputs, outputs, _needed(operators, outputs))
 
     def _tensor(self, table: Table) -> Tensor:
@@ -135,6 +142,8 @@ class _Reader:
 
     def _operator(self, table: Table, tensors: list[Tensor], may_loop: bool) -> Operator:
         name = self._operator_name(table.number(0, "I"))
+        for slot in (1, 2):
+            _Allowance(f"tensors at one {name}", _MAX_ARGUMENTS).spend(len(table.array(slot, "i")))
         arguments = [
             None if i == -1 else _item(tensors, i) for i in table.numbers(1, "i", _MAX_ARGUMENTS)
         ]
@@ -160,6 +169,11 @@ class _Reader:
         from tflite.utils import BUILTIN_OPCODE2NAME  # slow to import, and rarely needed
 
         return str(BUILTIN_OPCODE2NAME.get(code, f"operator number {code}"))
+
+
+def _open_axes(tensor: Tensor, table: Table) -> list[int]:
+    signature = table.numbers(7, "i", _MAX_RANK)[: len(tensor.shape)]
+    return [axis for axis, size in enumerate(signature) if size < 0]
 
 
 def _options(name: str, operator: Table) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from host_sdk.errors import ModelError
 from host_sdk.model.graph import Operator, Tensor, patch_values, window_geometry
 from host_sdk.model.schema import LSTM
 
@@ -16,6 +17,7 @@ _LARGEST_STEP = 1 << 15
 _MAX_MULTIPLIES = 1 << 34
 _MAX_PATCH_VALUES = 1 << 27
 _ADD_HEADROOM = 1 << 20
+_MAX_SOFTMAX_CLASSES = 511
 
 
 class Inconsistent(Exception):
@@ -164,7 +166,12 @@ def _squashing(operator: Operator) -> None:
         f"the output's scale and zero point are not {scale} and {zero_point}",
     )
     if operator.name == "SOFTMAX":
-        need(x.shape and x.shape[-1] < 512, "there are too many classes")
+        need(x.shape, "there are no classes")
+        if x.shape[-1] > _MAX_SOFTMAX_CLASSES:
+            raise ModelError(
+                f"The model has a SOFTMAX over {x.shape[-1]:,} values, and the limit is"
+                f" {_MAX_SOFTMAX_CLASSES}. End the network at its logits."
+            )
         need(2.0**-26 < operator.options["beta"] * x.scale < math.inf, "the scale is impossible")
     else:
         need(2.0**-28 <= x.scale < _LARGEST_RESCALE, "the input's scale is out of range")

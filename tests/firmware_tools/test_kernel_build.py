@@ -2,6 +2,8 @@ import shutil
 
 import pytest
 
+from firmware_tools import bytecode, kernel_build
+from firmware_tools.installing import firmware_files
 from firmware_tools.kernel_build import COMPILERS, build_kernel, packaged_kernel
 from host_sdk.errors import MissingToolError, UsageError
 from tests.support.needs import need_kind, need_program
@@ -24,3 +26,14 @@ def test_xtensawin_says_where_its_compiler_comes_from(monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda name: None)
     with pytest.raises(MissingToolError, match="ESP-IDF"):
         build_kernel("xtensawin")
+
+
+def test_a_locally_built_xtensawin_kernel_is_installed(monkeypatch, tmp_path):
+    """With a stand-in for the build, for want of Espressif's compiler."""
+    assert packaged_kernel("xtensawin").parents[1] == bytecode._KERNELS
+    monkeypatch.setattr(kernel_build, "SOURCE_FOLDER", tmp_path / "kernel")
+    monkeypatch.setattr(bytecode, "_KERNELS", tmp_path / "native")
+    assert "gaitbelt_kernel.mpy" not in firmware_files("esp32_s3")
+    monkeypatch.setattr(kernel_build, "build_kernel", lambda architecture: b"built here")
+    kernel_build.main(["xtensawin"])
+    assert firmware_files("esp32_s3")["gaitbelt_kernel.mpy"].read_bytes() == b"built here"

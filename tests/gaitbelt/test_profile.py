@@ -98,13 +98,13 @@ def test_windows_are_read_however_they_were_saved(content, capsys, saved, count)
 @pytest.mark.parametrize(
     ("saved", "options", "message"),
     [
-        (lambda x: x.astype(np.float32), "--input x.npy", "not int8"),
+        (lambda x: x.astype(np.float32), "--input x.npy", ", -128, 127), and save"),
         (lambda x: x.astype(np.int16) * 2, "--input x.npy", "not int8"),
         (lambda x: x.transpose(0, 2, 1), "--input x.npy", "windows of (200, 2)"),
         (lambda x: x.astype(object), "--input x.npy", "numpy.save"),
         (np.copy, "--input model.tflite", "numpy.save"),
         (np.copy, "--input absent.npy", "absent.npy"),
-        (np.copy, "--input x.npy --input x.npy", "has 1 input"),
+        (np.copy, "--input x.npy --input x.npy", "has 1 input: t0 (1, 200, 2)"),
         (np.copy, "--output y.npy", "--input"),
         (np.copy, "--input x.npy --output ./x.npy", "another --output"),
         (np.copy, "--input x.npy --output model.tflite", "another --output"),

@@ -1,6 +1,7 @@
 """Whatever a file holds, reading it gives a graph that runs or one clear error."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +20,9 @@ from host_sdk.model import (
 )
 from host_sdk.model.reader import MAX_MODEL_BYTES
 from tests.support.graphs import FAMILIES, Net, random_inputs, random_model
+
+CONVERTED = Path(__file__).parents[2] / "fixtures" / "converted"
+FUZZED = (*FAMILIES, "dense-over-time.tflite", "grouped-conv2d.tflite", "stack-and-split.tflite")
 
 
 def test_operator_codes_are_the_schemas():
@@ -45,11 +49,12 @@ def loads_and_runs(content):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", FUZZED)
 def test_fuzzed_files(family):
-    rng = np.random.default_rng(FAMILIES.index(family))
+    rng = np.random.default_rng(FUZZED.index(family))
+    content = random_model(family, 1) if family in FAMILIES else (CONVERTED / family).read_bytes()
     words = [0, 1, 2, 3, 5, -1, -2, 255, 2**31 - 1, -(2**31), 0x7FC00000, 0x7F7FFFFF]
-    original = np.frombuffer(random_model(family, 1), "<i4")
+    original = np.frombuffer(content, "<i4")
     outcomes = []
     for _ in range(60):
         damaged = original.copy()
