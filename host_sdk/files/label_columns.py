@@ -17,6 +17,8 @@ _LOOKS_COMPUTED = re.compile(
     r"|(?=.*\d)[\d.,:/\- ]*(?i:[ap]m|(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*)"
     r"[\d.,:/\- ]*$"
 )
+# A spreadsheet that expects semicolons or tabs splits a cell there, quoted or not.
+_FORMULA_AFTER_BREAK = re.compile(r"""(?<=[;\t\r\n])(?=[ "]*['=+\-@])""")
 
 
 def as_cell(texts: Iterable[str]) -> str:
@@ -30,11 +32,12 @@ def from_cell(cell: str) -> list[str]:
 
 def guarded(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from making a formula, number or date of text."""
+    text = _FORMULA_AFTER_BREAK.sub("'", text)
     return "'" + text if _LOOKS_COMPUTED.match(text) else text
 
 
 def unguarded(cell: str) -> str:
-    return cell.removeprefix("'")
+    return re.sub(r"(?<![^;\t\r\n])'", "", cell)
 
 
 def label_cells(

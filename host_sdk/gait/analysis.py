@@ -78,8 +78,8 @@ class _Findings:
             least, unit = least_range(insole.load_unit), insole.load_unit
             if least and not found_steps and 0 < self.load_range < 1.5 * least:
                 warnings.append(
-                    f"a foot's load varies by only {self.load_range:.3g} {unit}, and a step needs"
-                    f" over {least:g}. If it is in another unit, say so, as in --units force=kgf;"
+                    f"the insoles show no steps: a foot's load varies by only {self.load_range:.3g}"
+                    f" {unit}. If it is in another unit, say so, as in --units force=kgf;"
                     " force=au serves for body weights, switches and raw counts."
                 )
             if insole.load == insole.cells and len(insole.cells) < SENSORS_PER_INSOLE:

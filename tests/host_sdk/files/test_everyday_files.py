@@ -169,6 +169,15 @@ def test_text_that_a_spreadsheet_would_convert_is_guarded(text):
     assert guarded(text) == "'" + text
 
 
+def test_no_formula_appears_where_a_spreadsheet_splits_at_semicolons(tmp_path):
+    texts = ["a;=1+1;", "b; @SUM(A1)", "c\n-2", "it;'s"]
+    labels = tuple(Label(text, place, place + 1) for place, text in enumerate(texts))
+    [path] = write_recording(replace(walk(), labels=labels), tmp_path / "out.csv")
+    cells = path.read_text(encoding="utf-8").replace(";", "\n").splitlines()
+    assert not any(cell.lstrip().startswith(tuple("=+-@")) for cell in cells)
+    assert read_recording(path).labels == labels
+
+
 @pytest.mark.parametrize(
     ("subject", "text", "expected"),
     [

@@ -87,7 +87,7 @@ def test_typed_text_stays_text_in_a_spreadsheet(tmp_path, text):
     [path] = write_recording(typed, tmp_path / "a.csv")
     with path.open(encoding="utf-8-sig", newline="") as file:
         first, second, *_ = csv.DictReader(file)
-    guarded = text if text[0] == "a" else "'" + text
+    guarded = text if text[0] == "a" else "'" + text.replace("\t", "\t'")
     assert first["label"] == first["subject"] == second["event"] == guarded
     assert_same(read_recording(path), typed)
 
