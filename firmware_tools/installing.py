@@ -151,7 +151,7 @@ def firmware_files(board: str, emulated: bool = False) -> dict[str, Path]:
         "boards/virtual/frozen/",
         "edge/engine/portable/windows_numpy",
     ]
-    if "gaitbelt_kernel.mpy" in files:
+    if "gaitbelt_kernel.mpy" in files and architecture != "xtensawin":  # that one is untested
         spare.append("edge/engine/portable/")
     return {name: path for name, path in files.items() if not name.startswith(tuple(spare))}
 
