@@ -1,6 +1,6 @@
 """Accuracy on unseen people, for docs/results/accuracy.md. It needs the public data sets.
 
-python benchmarks/accuracy.py [TASK...] [--ship] [--keep DIR]
+python -m benchmarks.accuracy [TASK...] [--ship] [--keep DIR]
 """
 
 import argparse
@@ -22,7 +22,7 @@ from quantize.training import train
 
 SEED = 0  # the recipes were tuned on folds drawn from seeds 100 to 103
 
-# Each task's recipe, data and options. Those with repeats of folds by person also make a model.
+# Each task's recipe, data and options.
 TASKS: dict[str, tuple[str, Callable[[], Dataset], dict]] = {
     "screen": ("parkinson-screen", lambda: _load("gaitpdb"), {"repeats": 3}),
     "studies": ("parkinson-screen", lambda: _load("gaitpdb"), {"by": "study"}),

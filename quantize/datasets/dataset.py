@@ -68,5 +68,5 @@ class Dataset:
 
 
 def folded(text: str) -> str:
-    """The same for texts that differ only in case, spacing or how accents are encoded."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    """The same for texts that differ only in case, spacing, a full stop or encoded accents."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")

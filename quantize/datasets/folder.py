@@ -1,5 +1,6 @@
 """A folder of recordings, with a table that gives each file's person and label."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,9 +18,11 @@ _HEADINGS = {
     "subject": ("subject", "subject_id", "person", "patient", "patient_id", "participant", "id"),
     "label": ("label", "class", "group", "diagnosis", "condition", "gait"),
     "study": ("study", "site", "centre", "center"),
-    "start_s": ("start_s", "start"),
-    "stop_s": ("stop_s", "end_s", "stop", "end"),
+    "start_s": ("start",),
+    "stop_s": ("stop", "end"),
 }
+_IN_SECONDS = re.compile(r"(_time)?(_s|_secs?|_seconds)+$")
+_IN_OTHER_UNITS = re.compile(r"(start|stop|end)_(.*_)?(ms|min|minutes|samples?|frames?)")
 _REQUIRED = ("file", "subject", "label")
 _TABLE_NAMES = ("labels.csv", "labels.tsv", "labels.xlsx", "labels.txt")
 
@@ -61,8 +64,11 @@ def _rows(table: Path, **options: Any) -> list[dict[str, str]]:
     rows = read_label_table(table, **options)
     if not rows:
         raise DataError(f"{table} has no rows. Give it a header and a row for each recording.")
+    if other := next(filter(_IN_OTHER_UNITS.fullmatch, rows[0]), None):
+        raise DataError(f"{table} has a column {other}. Give spans in seconds: start_s and stop_s.")
+    titles = {_IN_SECONDS.sub("", title): title for title in rows[0]}
     heading = {
-        field: next((name for name in names if name in rows[0]), "")
+        field: next((titles[name] for name in names if name in titles), "")
         for field, names in _HEADINGS.items()
     }
     if absent := [field for field in _REQUIRED if not heading[field]]:

@@ -26,6 +26,8 @@ _CELL = r"(left|right)_pressure_.*"
 _MOST_CHANNELS = 128
 _ROW_RATE_HZ = 50
 _WEIGHING_S = 5
+_CELL_VARIATION = 4
+_CELL_DROPOUT = 0.5
 
 
 def _front_end(data: Dataset, parameters: Parameters) -> FrontEndSpec:
@@ -51,11 +53,7 @@ def _front_end(data: Dataset, parameters: Parameters) -> FrontEndSpec:
 
 
 def _columns(names: list[str], keep_cells: bool) -> tuple[Column, ...]:
-    """Each insole's total, and the other channels.
-
-    How load spreads over an insole's cells is nearly a signature, so with few people a network
-    that sees the cells learns who walked instead of how.
-    """
+    """Each insole's total, then the channels themselves."""
     insoles = [[n for n in names if re.match(f"{side}_(force|pressure)_", n)] for side in SIDES]
     totals = [Column.of(*cells) for cells in insoles if cells]
     summed = set() if keep_cells else {name for cells in insoles for name in cells}
@@ -94,11 +92,20 @@ def _vary(
     rng: np.random.Generator,
     context: Context,
 ) -> Batch:
-    """Sensors sit and respond a little differently each time. Sides stay: a label may name one."""
+    """Sensors sit and respond a little differently each time. Sides stay: a label may name one.
+
+    How load spreads over an insole's cells is nearly a signature, from which a network learns who
+    walked instead of how. So cells vary far more than a foot's total, and often drop out.
+    """
     [x] = inputs
-    shape, amount = (len(x), 1, x.shape[2]), context.parameters["variation"]
+    columns = context.front_end.inputs[0].columns
+    summed = {name for column in columns if len(column.terms) > 1 for name in column.channels}
+    is_cell = np.array([len(c.terms) == 1 and c.channels[0] in summed for c in columns])
+    shape = (len(x), 1, len(columns))
+    amount = context.parameters["variation"] * np.where(is_cell, _CELL_VARIATION, 1)
     gain, offset = np.exp(rng.normal(0, 0.1 * amount, shape)), rng.normal(0, 0.15 * amount, shape)
-    return [x * gain.astype(np.float32) + offset.astype(np.float32)], targets
+    kept = ~is_cell | (rng.random((len(x), 1, 1)) >= _CELL_DROPOUT)
+    return [x * (gain * kept).astype(np.float32) + (offset * kept).astype(np.float32)], targets
 
 
 RECIPE = Recipe(
@@ -108,7 +115,7 @@ RECIPE = Recipe(
     network=streaming_cnn,
     defaults={
         "sensors": "all",
-        "cells": False,
+        "cells": True,
         "window_s": 4.0,
         "hop_s": 1.0,
         "walking_only": True,

@@ -7,7 +7,7 @@ from quantize.datasets import Dataset, Walk
 from quantize.recipes import get_recipe
 from quantize.simulator import make_person, simulate_walk
 
-QUICK = {"epochs": 1, "batches_per_epoch": 60, "filters": 12, "learning_rate": 0.01}
+QUICK = {"epochs": 1, "batches_per_epoch": 60, "filters": 12, "learning_rate": 0.01, "cells": False}
 GAITS = ("normal", "left_limp")
 
 

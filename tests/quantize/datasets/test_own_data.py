@@ -30,7 +30,7 @@ def loaded(folder, table, encoding="utf-8", **options):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_table_as_a_clinic_would_type_it(folder, encoding):
     table = "File name;Patient;Diagnosis;Site\r\nA.CSV;Zoë;Ataxia;x\r\nb;P2;Healthy;y\r\n;;;\r\n"
-    data = loaded(folder, table + "visit 2\\c.csv; zoë ;ataxia ;x\r\n", encoding)
+    data = loaded(folder, table + "visit 2\\c.csv; zoë ;ataxia. ;x\r\n", encoding)
     assert data.classes == ("Healthy", "Ataxia")
     assert [(w.person, w.label, w.study) for w in data.walks] == [
         ("Zoë", "Ataxia", "x"),
@@ -42,7 +42,7 @@ def test_a_table_as_a_clinic_would_type_it(folder, encoding):
 
 def test_rows_may_label_spans_and_a_repeated_row_counts_once(folder):
     rows = "a.csv,P1,slow,0,1.5\na.csv,P1,fast,2,\na.csv,P1,fast,2,\nb.csv,P2,,,\n"
-    data = loaded(folder, "file,subject,label,start_s,stop_s\n" + rows)
+    data = loaded(folder, "file,subject,label,Start time (s),End (seconds)\n" + rows)
     assert [(w.label, len(w.recording)) for w in data.walks] == [("slow", 150), ("fast", 200)]
     assert "Left out for want of a label: b.csv." in data.warnings
 
@@ -67,6 +67,7 @@ def test_classes_choose_and_order_the_labels(folder):
         ("file,subject,label\na.csv,P1,x\na.csv,P1,y\n", "two labels"),
         ("file,subject,label\na.csv,P1,x\ncopy.csv,P2,x\n", "the same samples"),
         ("file,subject,label,start_s\na.csv,P1,x,9\n", "it lasts 4.0 s"),
+        ("file,subject,label,start (ms)\na.csv,P1,x,2\n", "spans in seconds"),
         ("file,subject,label,start_s\na.csv,P1,x,soon\n", "Give seconds"),
     ],
 )

@@ -21,7 +21,7 @@ def keras():
 
 def test_shuffled_labels_give_chance_although_the_network_can_learn_them(keras):
     recipe = quick_recipe()
-    settings = recipe.parameters({"batches_per_epoch": 150, "cells": True})
+    settings = recipe.parameters({"batches_per_epoch": 150, "cells": True, "variation": 0})
     data = shuffle_labels(two_groups(people=60), seed=0)
     figures = cross_validate(recipe, data, parameters=settings, folds=3).figures()
     assert figures["auc"]["low"] < 0.5 < figures["auc"]["high"]
