@@ -42,6 +42,7 @@ class Plan:
     cnn_frames: tuple[int, ...] = tuple(_CNN)
     people: int = 12
     duration_s: float = 60.0
+    crowd: int = 96  # people who share the same amount of walking; 0 leaves that out
     explained: int = 10  # windows of each kind, right and wrong
     tries: int = TRIES
 
@@ -56,6 +57,7 @@ PLANS = {
         cnn_frames=(1,),
         people=2,
         duration_s=4,
+        crowd=0,
         explained=1,
         tries=64,
     ),
@@ -99,14 +101,28 @@ def run(result: Reproduction, plan: Plan, progress: Progress) -> None:
     result.paper_split = "Ten people in twelve train and the others test, so it too is by person."
     result.person_split = f"{len(unseen)} folds, which test everyone."
     result.tables += [
-        Table("Simulated pads: accuracy by window (chance is 12.5)", windows),
+        Table("Simulated pads: accuracy by window, where chance is one in eight", windows),
         Table("Simulated pads: accuracy of a vote over each trial", votes),
         Table("Simulated pads: recall on 10 frames", recalls),
         Table("Simulated pads: the sweep of units", by_units),
     ]
+    if plan.crowd:
+        _with_a_crowd(result, plan, progress)
     result.notes += _explained(five_frames, plan, result.seed, progress)
     result.notes.append(check_fscan(five_frames.model, data_folder() / "vendor"))
     result.departures += _departures(plan, bench.parameters())
+
+
+def _with_a_crowd(result: Reproduction, plan: Plan, progress: Progress) -> None:
+    """Tells a weak network from too few people to learn from."""
+    data = simulate_pads(progress, plan.crowd, plan.duration_s * plan.people / plan.crowd)
+    bench = Bench(plan.recipe, data, plan.settings, result.seed, progress)
+    fits = bench.fit(f"{plan.crowd} people", splits.by_person(data, plan.folds, result.seed))
+    found = Comparison.of([], fits)
+    rows = [found.row("by window"), found.by_walk(vote=True).row("a vote over each trial")]
+    result.data.append(describe("The same with more people", data, fits))
+    title = f"Simulated pads: accuracy on 5 frames, with {plan.crowd} people and shorter trials"
+    result.tables.append(Table(title, rows))
 
 
 def _fit_frames(
