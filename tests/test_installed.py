@@ -75,7 +75,7 @@ def test_works_when_installed_from_the_wheel(tmp_path):
 )
 def test_starting_up_imports_nothing_heavy(code):
     listing = f"import sys; {code}; print(*sys.modules)"
-    loaded = set(run(sys.executable, "-c", listing, folder=os.curdir).split())
+    loaded = set(run(sys.executable, "-c", listing, folder=os.curdir).splitlines()[-1].split())
     assert "host_sdk" in loaded
     assert loaded.isdisjoint(
         {"asyncio", "numpy", "pandas", "rich", "scipy", "serial", "tensorflow"}

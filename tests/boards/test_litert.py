@@ -64,7 +64,7 @@ def test_a_long_inference_leaves_turns_for_sampling_and_can_be_abandoned(monkeyp
 def test_without_a_runtime_the_error_names_the_package(monkeypatch):
     for package in ("ai_edge_litert", "tflite_runtime"):
         monkeypatch.setitem(sys.modules, f"{package}.interpreter", None)
-    with pytest.raises(ImportError, match=r"gaitbelt\[litert\]"):
+    with pytest.raises(ImportError, match="litert extra"):
         LiteRtEngine(bytearray(random_model("CNN", 0)))
 
 
