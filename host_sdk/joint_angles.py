@@ -98,7 +98,7 @@ def _names(site: str, quantity: str) -> list[str]:
 
 def _present(recording: Recording, site: str) -> NDArray[np.bool_]:
     samples = recording.select(_names(site, "acc") + _names(site, "gyr")).samples
-    return np.isfinite(samples).all(axis=1)
+    return np.isfinite(samples.sum(axis=1))
 
 
 def _has_imu(recording: Recording, site: str) -> bool:

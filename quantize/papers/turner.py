@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -126,7 +127,7 @@ def _with_a_crowd(result: Reproduction, plan: Plan, progress: Progress) -> None:
 
 
 def _fit_frames(
-    bench: Bench, own: list[splits.Fold], unseen: list[splits.Fold], **changes: int
+    bench: Bench, own: list[splits.Fold], unseen: list[splits.Fold], **changes: Any
 ) -> dict[int, list[list[Fit]]]:
     """For 1, 5 and 10 frames, the fits under each split."""
     units = bench.parameters(**changes)["units"]
@@ -142,7 +143,7 @@ def _fit_frames(
     return fits | {10: [[_on_ten(bench, fit, **changes) for fit in split] for split in fits[5]]}
 
 
-def _on_ten(bench: Bench, fit: Fit, **changes: int) -> Fit:
+def _on_ten(bench: Bench, fit: Fit, **changes: Any) -> Fit:
     """The same weights, given windows twice as long."""
     training, test = bench.windows(fit.fold, frames=10, **changes)
     shapes = [values.shape[1:] for values in test.inputs]
