@@ -34,6 +34,7 @@ from .gait import (
     measure_gait as measure_gait,
 )
 from .hub import Visit as Visit, watch as watch
+from .joint_angles import with_joint_angles as with_joint_angles
 from .live import Prediction as Prediction, Samples as Samples
 from .model import (
     Model as Model,

@@ -25,7 +25,7 @@ _INK, _FAINT, _MARK = "#222", "#bbb", "#c2311c"
 _GRID = (60, 21)  # F-Scan's; a model may read only some of its cells
 _GRID_CELL = re.compile(r"_pressure_r(\d+)_c(\d+)")
 # A right sole seen from above, in its box of 105 x 300.
-_SOLE = (
+SOLE_OUTLINE = (
     "M36 0C74 0 105 48 105 108C105 160 96 200 94 250C93 286 76 300 54 300"
     "C30 300 15 286 15 250C15 200 20 180 8 130C-4 80 -6 0 36 0Z"
 )
@@ -109,7 +109,9 @@ def _feet(weights: Weights) -> str:
     parts = []
     for side, sign in zip(SIDES, (-1, 1), strict=True):
         shade = _share(totals[side], max(totals.values())) * (0.15 if cells[side] else 0.8)
-        marks = [f'<path d="{_SOLE}" stroke="{_FAINT}" fill="{_MARK}" fill-opacity="{shade:.2f}"/>']
+        marks = [
+            f'<path d="{SOLE_OUTLINE}" stroke="{_FAINT}" fill="{_MARK}" fill-opacity="{shade:.2f}"/>'
+        ]
         radius = min(max(62 / max(len(cells[side]), 1) ** 0.5, 2.6), 15)
         for name, (x, y) in cells[side].items():
             if weights[name] or not _GRID_CELL.search(name):

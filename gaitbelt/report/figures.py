@@ -19,7 +19,7 @@ from matplotlib.ticker import PercentFormatter
 
 from gaitbelt.report.classification import Classification
 from gaitbelt.terminal import printable
-from host_sdk.explain_drawing import _SOLE as SOLE
+from host_sdk.explain_drawing import SOLE_OUTLINE
 from host_sdk.session import Session
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -65,7 +65,7 @@ def pressure_map(loads: pd.DataFrame) -> dict[str, Any] | None:
         ]
         for side, foot in placed.groupby("side")
     }
-    return {"spots": spots, "most": f"{most:.0f} {placed.unit.iloc[0]}", "outline": SOLE}
+    return {"spots": spots, "most": f"{most:.0f} {placed.unit.iloc[0]}", "outline": SOLE_OUTLINE}
 
 
 def probabilities_over_time(found: Classification, sessions: Sequence[Session]) -> str:
