@@ -109,9 +109,8 @@ def _feet(weights: Weights) -> str:
     parts = []
     for side, sign in zip(SIDES, (-1, 1), strict=True):
         shade = _share(totals[side], max(totals.values())) * (0.15 if cells[side] else 0.8)
-        marks = [
-            f'<path d="{SOLE_OUTLINE}" stroke="{_FAINT}" fill="{_MARK}" fill-opacity="{shade:.2f}"/>'
-        ]
+        paint = f'stroke="{_FAINT}" fill="{_MARK}" fill-opacity="{shade:.2f}"'
+        marks = [f'<path d="{SOLE_OUTLINE}" {paint}/>']
         radius = min(max(62 / max(len(cells[side]), 1) ** 0.5, 2.6), 15)
         for name, (x, y) in cells[side].items():
             if weights[name] or not _GRID_CELL.search(name):

@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -18,7 +19,9 @@ from firmware_tools.model_image import build_image
 from firmware_tools.virtual import VirtualUnit
 from host_sdk import Label, Store, StoreError, UnitError, UsageError, blocking, read_session
 from host_sdk.files import read_recording
+from host_sdk.link.files import RemoteLog
 from host_sdk.model import cut_windows, load_model
+from host_sdk.sync import _mirror
 from tests.support.graphs import oracle
 from tests.support.needs import need_data, need_kind, need_module
 from tests.support.units import small_model, walk
@@ -167,3 +170,26 @@ def test_a_unit_and_a_store_cannot_share_a_folder_and_others_files_are_left(tmp_
         VirtualUnit("python", Store(tmp_path / "store").folder),
     ):
         pass
+
+
+def test_memory_stays_flat_on_both_ends_however_long_the_session(tmp_path):
+    """A small likeness of benchmarks/long_day.py."""
+    heaps, peaks = [], []
+    virtual = VirtualUnit(need_kind("micropython"), tmp_path, replay=walk(), speed=0, loop=True)
+    with virtual, blocking.connect(virtual.port, timeout_s=PATIENT_S) as unit:
+        flash_model_blocking(small_model(), unit)
+        unit.change_settings(rollover_s=86400)
+        for samples in (10_000, 200_000):
+            session_id = unit.start_recording()
+            unit.wait_for_samples(samples)
+            unit.stop_recording()
+            heaps.append(unit.status(diagnostics=True).diagnostics["heap_bytes"])
+            size = (tmp_path / "sessions" / f"{session_id}.gblog").stat().st_size
+            log = RemoteLog(unit._unit._client, session_id)
+            tracemalloc.start()
+            unit.run(
+                lambda _, log=log, size=size: _mirror(log, size, tmp_path / "copy", lambda _: None)
+            )
+            peaks.append(tracemalloc.get_traced_memory()[1])
+            tracemalloc.stop()
+    assert size > 1_000_000 and heaps[1] < heaps[0] + 2000 and peaks[1] < 400_000
