@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Sequence
 from itertools import chain
@@ -12,7 +13,7 @@ from host_sdk.errors import ModelError, UsageError
 from host_sdk.model.front_end.columns import Column, Input
 from host_sdk.model.front_end.spec import FrontEndSpec
 from host_sdk.model.info import MAX_NAME_LENGTH, ModelInfo
-from host_sdk.model.model import Model, with_info
+from host_sdk.model.model import Model, load_model, with_info
 from host_sdk.recording import Channel
 
 _UNIT_BY_NAME = {
@@ -42,7 +43,7 @@ _HOPS_PER_WINDOW = 5
 
 
 def describe(
-    model: Model,
+    model: Model | str | os.PathLike[str],
     channels: Sequence[str | Channel],
     classes: Sequence[str],
     rate_hz: float | None = None,
@@ -54,6 +55,7 @@ def describe(
     `channels` are in the order of the input's last axis, input after input. The window is as
     long as the input; `hop` is in samples, and a fifth of the window unless given.
     """
+    model = load_model(model)
     tensors = model.graph.inputs
     shapes = [tensor.shape for tensor in tensors]
     quantizations = [(tensor.scale, tensor.zero_point) for tensor in tensors]
