@@ -111,7 +111,7 @@ SMALL = replace(
         "force_hz": 25,
         "force_steps": 25,
         "hop_s": 3,
-        "epochs": 5,
+        "epochs": 25,
         "batches_per_epoch": 100,
         "batch_size": 32,
         "learning_rate": 0.01,
