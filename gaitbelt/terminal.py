@@ -91,8 +91,13 @@ def bar(share: float) -> str:
     return full * filled + empty * (_BAR_WIDTH - filled)
 
 
+def percent(probability: float) -> str:
+    """No model is certain, so none is rounded to certainty."""
+    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+
+
 def print_probabilities(probabilities: Mapping[str, float]) -> None:
-    print_table(("", "", ""), [(name, bar(p), f"{p:.0%}") for name, p in probabilities.items()])
+    print_table(("", "", ""), [(name, bar(p), percent(p)) for name, p in probabilities.items()])
 
 
 @contextmanager

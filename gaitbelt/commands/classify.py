@@ -88,7 +88,7 @@ def _show(path: str, verdict: Verdict, with_windows: bool) -> None:
         terminal.print_table(
             ("", "whole recording", "", span),
             [
-                (name, terminal.bar(p), f"{p:.0%}", _timeline(verdict, each))
+                (name, terminal.bar(p), terminal.percent(p), _timeline(verdict, each))
                 for (name, p), each in rows
             ],
         )
@@ -96,7 +96,7 @@ def _show(path: str, verdict: Verdict, with_windows: bool) -> None:
         windows = zip(verdict.times_s, verdict.window_probabilities, strict=True)
         terminal.print_table(
             ("ends at (s)", *verdict.probabilities),
-            [(f"{time_s:.2f}", *(f"{p:.0%}" for p in row)) for time_s, row in windows],
+            [(f"{time_s:.2f}", *map(terminal.percent, row)) for time_s, row in windows],
         )
 
 

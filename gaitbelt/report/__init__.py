@@ -12,7 +12,7 @@ from edge import VERSION
 from gaitbelt.report import figures
 from gaitbelt.report.classification import classification_of
 from gaitbelt.report.period import Period, measure_period
-from gaitbelt.terminal import duration
+from gaitbelt.terminal import duration, percent
 from host_sdk.errors import UsageError
 from host_sdk.files.writers import write_whole
 from host_sdk.model import Model
@@ -27,7 +27,7 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters["duration"] = duration
+_TEMPLATES.filters.update(duration=duration, percent=percent)
 
 
 def render_report(

@@ -53,6 +53,7 @@ def test_one_page_holds_measures_charts_and_the_card_and_users_text_stays_text(t
         HOSTILE,
     ):
         assert expected in page.text
+    assert "right_limp <1%" in page.text, "never rounded to certainty"
     assert len(page.addresses) == 2 and all(src.startswith("data:") for src in page.addresses)
     assert "svg" in page.tags and "script" not in page.tags
 
