@@ -31,6 +31,7 @@ class ModelImage:
     content: bytes
     hash: bytes  # what a unit lists it by; signing doesn't change it
     ram_bytes: int
+    body_bytes: int  # the part of `content` that is the plan, or the .tflite
 
 
 def build_image(model: Model, engine: str = "plan", key: Any = None) -> ModelImage:
@@ -57,7 +58,7 @@ def build_image(model: Model, engine: str = "plan", key: Any = None) -> ModelIma
     )
     head = struct.pack(PAYLOAD_HEAD, PAYLOAD_MAGIC, PAYLOAD_FORMAT, len(body), len(about))
     content, digest = wrap(b"".join([head, body, about, *info.known_answer.inputs]), key)
-    return ModelImage(content, digest, engine_bytes + info.front_end.ram_bytes())
+    return ModelImage(content, digest, engine_bytes + info.front_end.ram_bytes(), len(body))
 
 
 def wrap(payload: bytes, key: Any = None) -> tuple[bytes, bytes]:

@@ -173,7 +173,8 @@ def _needs(model: Model, plan: Plan) -> dict[str, tuple[int, int]]:
         size = len(model.content)
         return {"plan": (plan.ram_bytes, len(plan.content)), "litert": (2 * size, size)}
     image = build_image(model, "litert")
-    wrapping_bytes = len(build_image(model).content) - len(compile_model(model).content)
+    planned = build_image(model)
+    wrapping_bytes = len(planned.content) - planned.body_bytes
     ram_bytes = plan.ram_bytes + model.info.front_end.ram_bytes()
     return {
         "plan": (ram_bytes, len(plan.content) + wrapping_bytes),

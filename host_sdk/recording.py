@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
     from edge.channels import ChannelSpec
 
+SIMULATED_PREFIX = "simulated-"  # begins the name of each of the simulator's people
 _STEP_OF_OTHER_UNITS = (1, 1000)
 
 
@@ -131,7 +132,7 @@ class Recording:
 def is_simulated(recording: Recording) -> bool:
     """The simulator's people are named so, and the name goes wherever a file does."""
     marks = (recording.format, recording.details.get("source"))
-    return "simulated" in marks or (recording.subject or "").startswith("simulated-")
+    return "simulated" in marks or (recording.subject or "").startswith(SIMULATED_PREFIX)
 
 
 def list_some(names: Sequence[str], most: int = 4) -> str:

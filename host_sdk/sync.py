@@ -41,7 +41,8 @@ async def sync_sessions(client: Client, store: Store, progress: Progress) -> lis
         except (UnitError, NewerLogError) as error:
             failures[session_id] = error  # it must not hold up those after it
         done += size
-    for session_id, failure in failures.items():
+    if failures:
+        session_id, failure = next(iter(failures.items()))
         raise UnitError(
             f"{len(stored)} session(s) were synced, and {len(failures)} stay on the unit."
             f" {session_id}: {failure}",

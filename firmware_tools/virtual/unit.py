@@ -27,7 +27,7 @@ from firmware_tools.virtual.replay import write_replay
 from firmware_tools.virtual.supervisor import Supervisor
 from host_sdk.errors import UsageError
 from host_sdk.recording import Recording
-from host_sdk.store import is_store
+from host_sdk.store import UNIT_ID_NAME, is_store
 
 if TYPE_CHECKING:
     from firmware_tools.virtual.radio import Radio
@@ -145,7 +145,7 @@ class VirtualUnit:
             file.write(self._panel)
 
     def _prepare(self) -> None:
-        identity = self.state / "unit-id"
+        identity = self.state / UNIT_ID_NAME
         if not identity.exists() or not identity.stat().st_size:
             identity.write_text(secrets.token_hex(4), encoding="ascii")
         self._config["unit"] = identity.read_text(encoding="ascii").strip()

@@ -9,9 +9,9 @@ from gaitbelt.file_options import add_file_options, file_options
 from gaitbelt.report import render_report, save_report
 from host_sdk.errors import UsageError
 from host_sdk.model import load_model
-from host_sdk.session import Session, is_session_log, read_session
+from host_sdk.session import Session, is_session_log
 from host_sdk.session.other_files import session_from_files
-from host_sdk.store import Store, edits_for
+from host_sdk.store import Store, read_with_edits
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -64,8 +64,7 @@ def _from_files(args: argparse.Namespace) -> list[Session]:
 def _read(path: Path, args: argparse.Namespace) -> Session:
     if not (path.is_file() and is_session_log(_begins(path))):
         return session_from_files([path, *args.with_files], **file_options(args))
-    entry = edits_for(path)
-    return Store(entry.path.parent.parent).read(entry) if entry else read_session(path)
+    return read_with_edits(path)
 
 
 def _begins(path: Path) -> bytes:

@@ -52,12 +52,13 @@ def classification_of(
             times_s.append(offset_s + found.times_s)
             notes += found.warnings
             unfamiliar += found.windows * (found.reason == "unfamiliar_input")
-        for each in () if model else session.all_predictions:
-            if each.model_sha256 == sha256:
-                outputs.append(each.outputs)
-                times_s.append(offset_s + each.ends / session.rate_hz)
-            elif len(each):
-                notes.append(f"Predictions of an earlier model, {each.model}, are left out.")
+        else:
+            for each in session.all_predictions:
+                if each.model_sha256 == sha256:
+                    outputs.append(each.outputs)
+                    times_s.append(offset_s + each.ends / session.rate_hz)
+                elif len(each):
+                    notes.append(f"Predictions of an earlier model, {each.model}, are left out.")
         offset_s += session.samples / session.rate_hz
     verdict = scoring.verdict(np.concatenate([each.ravel() for each in outputs]), unfamiliar)
     card = known.described.card if known else {}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from host_sdk.recording import SIMULATED_PREFIX
 from host_sdk.session.session import Session
 
 
@@ -24,6 +25,6 @@ def session_from_files(paths: Sequence[str | os.PathLike[str]], **options: Any) 
         labels=tuple(stream.labels),
         subject=stream.subject,
         start_time=stream.start_time,
-        source="simulated" if (stream.subject or "").startswith("simulated-") else "sensors",
+        source="simulated" if (stream.subject or "").startswith(SIMULATED_PREFIX) else "sensors",
         warnings=tuple(stream.warnings),
     )

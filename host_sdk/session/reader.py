@@ -63,10 +63,6 @@ def read_session(path: str | os.PathLike[str]) -> Session:
     )
 
 
-def session_chunks(path: str | os.PathLike[str]) -> Iterator[Recording]:
-    return read_session(path).chunks()
-
-
 def _gaps(blocks: NDArray[np.int64], samples: int) -> tuple[tuple[int, int], ...]:
     starts = np.concatenate([[0], np.maximum.accumulate(blocks[:, 0] + blocks[:, 1])])
     stops = np.concatenate([blocks[:, 0], [samples]])

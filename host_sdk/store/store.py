@@ -32,6 +32,7 @@ from host_sdk.store.tables import write_samples, write_tables
 
 _log = logging.getLogger(__name__)
 IMPORT_PREFIX = "file-"  # such a recording is kept as Parquet alone, which holds it exactly
+UNIT_ID_NAME = "unit-id"  # the file that marks a folder as a virtual unit's storage
 _AnyPath = str | os.PathLike[str]
 
 
@@ -47,6 +48,12 @@ def edits_for(path: _AnyPath) -> StoredSession | None:
     return next(iter(Index(path.parent.parent).entries(path.stem)), None)
 
 
+def read_with_edits(log: _AnyPath) -> Session:
+    """A log's session, as last edited if the file lies in a store."""
+    entry = edits_for(log)
+    return Store(entry.path.parents[1], create=False).read(entry) if entry else read_session(log)
+
+
 class Store:
     """Threads and processes may share one. docs/formats.md describes the folder."""
 
@@ -57,7 +64,7 @@ class Store:
         if not (create or is_store(self.folder) or self._sessions.is_dir()):
             raise StoreError(f"{self.folder} is not a store. `gaitbelt sync --store` makes one.")
         with storing(self.folder):
-            if (self.folder / "unit-id").exists():  # the unit would free the very file just stored
+            if (self.folder / UNIT_ID_NAME).exists():  # the unit would free the file just stored
                 raise StoreError(f"{self.folder} is a virtual unit's storage. Use another folder.")
             self.folder.mkdir(FOLDER_MODE, parents=True, exist_ok=True)
             if not any(self.folder.iterdir()):  # a folder with other uses keeps its permissions
@@ -72,8 +79,8 @@ class Store:
         return [entry for entry in self._index.entries() if subject in (None, entry.subject)]
 
     def session(self, session_id: str) -> StoredSession:
-        for entry in self._index.entries(session_id) if _is_text(session_id) else ():
-            return entry
+        if _is_text(session_id) and (entries := self._index.entries(session_id)):
+            return entries[0]
         raise StoreError(
             f"The store {self.folder} has no session {session_id}. `gaitbelt sessions` lists them."
         )

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from host_sdk.errors import UsageError
+from host_sdk.recording import SIMULATED_PREFIX
 
 Floats = NDArray[np.float64]
 
@@ -37,7 +38,7 @@ class Person:
 
     @property
     def name(self) -> str:
-        return f"simulated-{self.seed}"
+        return f"{SIMULATED_PREFIX}{self.seed}"
 
     @property
     def foot_m(self) -> float:
